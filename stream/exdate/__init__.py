@@ -1,0 +1,1 @@
+"""Corporate-action adjustment of Indian futures and options positions, on Kafka."""

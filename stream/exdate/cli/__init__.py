@@ -1,0 +1,72 @@
+"""The exdate command. A command's module loads only when it is run, or for help."""
+
+import importlib
+import os
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from exdate.errors import ExdateError
+
+COMMANDS = (
+    "demo",
+    "dev",
+    "worker",
+    "publish",
+    "positions",
+    "adjust",
+    "read",
+    "status",
+    "replay",
+    "reconcile",
+    "preview",
+    "explain",
+    "redrive",
+    "report",
+    "margin",
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"exdate {version('exdate')}")
+        raise typer.Exit
+
+
+def _root(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Adjust Indian futures and options positions for corporate actions, on Kafka.
+
+    Exit 0: done. Exit 1: done, and something needs a person. Exit 2: could not run.
+    """
+
+
+def main() -> None:
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    app.callback()(_root)
+    asked = [name for name in sys.argv[1:2] if name in COMMANDS]
+    for name in asked or COMMANDS:
+        app.command(name)(getattr(importlib.import_module(f"exdate.cli.{name}"), name))
+    try:
+        try:
+            app(prog_name="exdate")
+        finally:
+            sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader of a pipe, such as head, has had enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (ExdateError, OSError) as error:
+        from exdate.cli.output import warn
+
+        warn(f"exdate: {error}")
+        sys.exit(2)

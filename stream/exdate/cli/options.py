@@ -1,0 +1,77 @@
+"""Options that several commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from exdate.cli.output import Format
+from exdate.settings import Settings, load_settings
+
+Command = Callable[..., None]
+
+FormatOption = Annotated[Format, Option("--format", help="A table for a person, or data.")]
+SymbolOption = Annotated[
+    str | None,
+    Option(help="Only this symbol.", callback=lambda text: text and text.strip().upper()),
+]
+CmOption = Annotated[str | None, Option(help="Only this clearing member.")]
+TmOption = Annotated[str | None, Option(help="Only this trading member.")]
+ClientOption = Annotated[str | None, Option(help="Only this client.")]
+WindowOption = Annotated[
+    int | None, Option(min=1, help="Closed dates that stay open to correction. [EXDATE_WINDOW]")
+]
+
+
+def option_group(name: str, build: Callable[..., Any]) -> Callable[[Command], Command]:
+    """Give a command the options of `build`, and pass it the result as the argument `name`.
+
+    Where the command has an option of the same name, both receive its value.
+    """
+    shared = inspect.signature(build).parameters
+
+    def decorate(command: Command) -> Command:
+        own = {n: p for n, p in inspect.signature(command).parameters.items() if n != name}
+
+        @functools.wraps(command)
+        def run(**given: Any) -> None:
+            built = build(**{n: given[n] for n in shared})
+            command(**{n: given[n] for n in own}, **{name: built})
+
+        merged = [*own.values(), *(p for n, p in shared.items() if n not in own)]
+        run.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
+            [p.replace(kind=inspect.Parameter.KEYWORD_ONLY) for p in merged]
+        )
+        run.__annotations__ = {p.name: p.annotation for p in merged}
+        return run
+
+    return decorate
+
+
+def _settings(
+    kafka: Annotated[str | None, Option(help="Bootstrap servers. [EXDATE_KAFKA]")] = None,
+    kafka_config: Annotated[
+        Path | None, Option(help="A file of librdkafka properties. [EXDATE_KAFKA_CONFIG]")
+    ] = None,
+    properties: Annotated[
+        list[str] | None,
+        Option("-X", "--property", metavar="NAME=VALUE", help="A librdkafka property."),
+    ] = None,
+    redis_url: Annotated[str | None, Option(help="[EXDATE_REDIS_URL]")] = None,
+    prefix: Annotated[
+        str | None, Option(help="For topics, groups and Redis keys. [EXDATE_PREFIX]")
+    ] = None,
+) -> Settings:
+    return load_settings(
+        kafka=kafka,
+        kafka_config=kafka_config,
+        properties=properties,
+        redis_url=redis_url,
+        prefix=prefix,
+    )
+
+
+with_settings = option_group("settings", _settings)

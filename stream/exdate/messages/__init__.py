@@ -1,0 +1,31 @@
+"""Everything on the wire. The pydantic models are the definition."""
+
+from exdate.messages.inputs import Action, Close, Expiry, Message, Position, Trade
+from exdate.messages.outputs import ActionState, AdjustedPosition, Adjustment, BookState, Side
+from exdate.messages.parsing import InvalidMessage, dump, parse, validate
+from exdate.messages.terms import Bonus, Demerger, Dividend, Merger, Rights, Split, Terms
+
+__all__ = [
+    "Action",
+    "ActionState",
+    "AdjustedPosition",
+    "Adjustment",
+    "Bonus",
+    "BookState",
+    "Close",
+    "Demerger",
+    "Dividend",
+    "Expiry",
+    "InvalidMessage",
+    "Merger",
+    "Message",
+    "Position",
+    "Rights",
+    "Side",
+    "Split",
+    "Terms",
+    "Trade",
+    "dump",
+    "parse",
+    "validate",
+]

@@ -1,0 +1,100 @@
+"""Field types that the messages share, with their limits."""
+
+import re
+from collections.abc import Callable
+from datetime import date, datetime
+from decimal import Decimal, InvalidOperation
+from typing import Annotated, Any, Literal
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    StringConstraints,
+    WithJsonSchema,
+)
+
+from exdate.messages.money import PLACES
+
+MAX_RECORD_BYTES = 256 * 1024
+MAX_ACCOUNT_LENGTH = 64
+MAX_ID_LENGTH = 128
+MAX_QUANTITY = 10**12
+MAX_VERSION = 2**63 - 1
+MAX_PRICE = 10**9
+
+_NUMBER = re.compile(r"[+-]?([0-9]{1,40}(\.[0-9]{0,40})?|\.[0-9]{1,40})([eE][+-]?[0-9]{1,3})?")
+_ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
+
+
+class Model(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="ignore", use_attribute_docstrings=True)
+
+
+def _number(value: Any) -> Decimal:
+    if isinstance(value, bool) or not isinstance(value, str | int | float | Decimal):
+        raise ValueError("should be a number")
+    try:
+        if _NUMBER.fullmatch(text := str(value)):
+            return Decimal(text)
+    except (InvalidOperation, ValueError):
+        pass
+    raise ValueError("should be a finite decimal number")
+
+
+def _decimal(places: int, *, zero: bool = False) -> Callable[[Any], Decimal]:
+    def check(value: Any) -> Decimal:
+        number = _number(value)
+        if number < 0 or (number == 0 and not zero):
+            raise ValueError("should not be negative" if zero else "should be greater than 0")
+        if number > MAX_PRICE:
+            raise ValueError(f"should be at most {MAX_PRICE}")
+        if 10**places % number.as_integer_ratio()[1]:
+            raise ValueError(f"should have at most {places} decimals")
+        return number.copy_abs()
+
+    return check
+
+
+def _whole(value: Any) -> int:
+    if type(value) is int:
+        return value
+    number = _number(value)
+    if number != number.to_integral_value():
+        raise ValueError("should be a whole number")
+    return int(number)
+
+
+def _date(value: Any) -> date:
+    if isinstance(value, date) and not isinstance(value, datetime):
+        return value
+    if not isinstance(value, str) or not _ISO_DATE.fullmatch(value):
+        raise ValueError("should be a date written as YYYY-MM-DD")
+    return date.fromisoformat(value)
+
+
+_AS_TEXT = PlainSerializer(lambda number: f"{number:f}", return_type=str, when_used="json")
+_DECIMAL_SCHEMA = WithJsonSchema(
+    {"type": ["string", "number"], "pattern": f"^{_NUMBER.pattern}$", "minimum": 0}
+)
+_WHOLE = BeforeValidator(_whole)
+
+Price = Annotated[Decimal, BeforeValidator(_decimal(PLACES)), _AS_TEXT, _DECIMAL_SCHEMA]
+PriceOrZero = Annotated[
+    Decimal, BeforeValidator(_decimal(PLACES, zero=True)), _AS_TEXT, _DECIMAL_SCHEMA
+]
+Strike = Annotated[Decimal, BeforeValidator(_decimal(2)), _AS_TEXT, _DECIMAL_SCHEMA]
+Factor = Annotated[Decimal, BeforeValidator(_decimal(20)), _AS_TEXT, _DECIMAL_SCHEMA]
+Amount = Annotated[
+    Decimal, _AS_TEXT, WithJsonSchema({"type": "string", "pattern": r"^-?[0-9]+(\.[0-9]+)?$"})
+]
+Quantity = Annotated[int, Field(ge=-MAX_QUANTITY, le=MAX_QUANTITY), _WHOLE]
+Count = Annotated[int, Field(gt=0, le=10**9), _WHOLE]
+Version = Annotated[int, Field(ge=1, le=MAX_VERSION), _WHOLE]
+Date = Annotated[date, BeforeValidator(_date)]
+Symbol = Annotated[str, StringConstraints(strict=True, pattern=r"^[A-Z0-9&_-]{1,32}$")]
+Code = Annotated[str, StringConstraints(strict=True, min_length=1, max_length=MAX_ACCOUNT_LENGTH)]
+Id = Annotated[str, StringConstraints(strict=True, min_length=1, max_length=MAX_ID_LENGTH)]
+Instrument = Literal["FUT", "CE", "PE"]

@@ -1,0 +1,67 @@
+"""Bytes to messages and back."""
+
+import json
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from exdate.messages.fields import MAX_RECORD_BYTES
+from exdate.messages.inputs import Action, Close, Message, Position, Trade
+
+MODELS: dict[str, type[Message]] = {
+    "trade": Trade,
+    "position": Position,
+    "action": Action,
+    "close": Close,
+}
+
+# pydantic's own JSON parser would take an unquoted number through a float.
+_decode = json.JSONDecoder(parse_float=Decimal, parse_constant=Decimal).decode
+
+
+class InvalidMessage(ValueError):
+    """The text names the field and the cause."""
+
+
+def parse(raw: bytes | str) -> Message:
+    """Read one JSON message, or raise InvalidMessage."""
+    if len(raw) > MAX_RECORD_BYTES:
+        raise InvalidMessage(f"size: {len(raw)} bytes is over the limit of {MAX_RECORD_BYTES}")
+    try:
+        fields = _decode(raw if isinstance(raw, str) else raw.decode("utf-8-sig"))
+    except RecursionError:
+        raise InvalidMessage("not JSON that can be read: nested too deeply") from None
+    except (ValueError, ArithmeticError) as error:
+        raise InvalidMessage(f"not JSON: {error}") from None
+    if not isinstance(fields, dict):
+        raise InvalidMessage("not a JSON object")
+    return validate(fields)
+
+
+def validate(fields: Mapping[str, Any]) -> Message:
+    """Make a message from its fields, or raise InvalidMessage."""
+    kind = fields.get("type")
+    if not isinstance(kind, str) or kind not in MODELS:
+        raise InvalidMessage(f"type: should be one of {', '.join(MODELS)}")
+    try:
+        return MODELS[kind].model_validate(fields)
+    except ValidationError as error:
+        raise InvalidMessage("; ".join(map(_cause, error.errors()[:5]))) from None
+
+
+def dump(message: Message) -> bytes:
+    """Compact JSON, without the optional fields that say nothing."""
+    silent = {name for name, value in message if value is None or value is False}
+    if isinstance(message, Position) and message.names_series:
+        silent.discard("series")
+    return message.model_dump_json(exclude=silent).encode()
+
+
+def _cause(error: ErrorDetails) -> str:
+    field = ".".join(str(part)[:40] for part in error["loc"])
+    text = error["msg"].removeprefix("Value error, ")[:200]
+    cause = f"{field}: {text}" if field else text
+    return cause.encode(errors="replace").decode()

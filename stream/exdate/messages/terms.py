@@ -1,0 +1,72 @@
+"""What a corporate action gives the shareholder."""
+
+from fractions import Fraction
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from exdate.messages.fields import Count, Model, Price
+
+
+class Bonus(Model):
+    """`new` free shares for every `held`."""
+
+    kind: Literal["bonus"] = "bonus"
+    new: Count
+    held: Count
+
+    @property
+    def factor(self) -> Fraction:
+        return Fraction(self.new + self.held, self.held)
+
+
+class Split(Model):
+    """`before` shares become `after` shares. A consolidation has after < before."""
+
+    kind: Literal["split"] = "split"
+    after: Count
+    before: Count
+
+    @property
+    def factor(self) -> Fraction:
+        return Fraction(self.after, self.before)
+
+    @model_validator(mode="after")
+    def _changes_something(self) -> Self:
+        if self.after == self.before:
+            raise ValueError("after and before are equal, which is no split")
+        return self
+
+
+class Rights(Model):
+    """`new` shares for every `held`, offered at `price`."""
+
+    kind: Literal["rights"] = "rights"
+    new: Count
+    held: Count
+    price: Price
+    """The issue price: face value plus premium."""
+
+
+class Dividend(Model):
+    """A dividend that the exchange adjusts for. Several on one ex-date are sent as one sum."""
+
+    kind: Literal["dividend"] = "dividend"
+    amount: Price
+
+
+class Merger(Model):
+    """Every contract expires early."""
+
+    kind: Literal["merger"] = "merger"
+
+
+class Demerger(Model):
+    """Every contract expires early, and those listed again start flat."""
+
+    kind: Literal["demerger"] = "demerger"
+
+
+Terms = Annotated[
+    Bonus | Split | Rights | Dividend | Merger | Demerger, Field(discriminator="kind")
+]

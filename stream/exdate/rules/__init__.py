@@ -1,0 +1,1 @@
+"""The clearing corporations' arithmetic: factors, rounding and one position's adjustment."""

@@ -1,0 +1,103 @@
+"""The arithmetic of one ex-date: new strikes, lots, quantities, prices and values.
+
+Prices and values are money units, strikes are text with two decimals, dates are ISO text.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from fractions import Fraction
+
+from exdate.messages import Action, Demerger, Dividend, Merger, Rights
+from exdate.messages.money import to_text, to_units
+from exdate.rules.factors import factor_text, nearest, own_factor
+
+DEFAULT_TICK = Decimal("0.05")
+
+
+class CannotAdjust(Exception):
+    """A figure is missing or the result makes no sense. The text says which."""
+
+
+@dataclass
+class Arithmetic:
+    """All the actions of one ex-date as one step, so that rounding happens once."""
+
+    # Prices are multiplied by it and lots divided. None when there is no ratio action.
+    scale: Fraction | None = None
+    # As the exchange prints it: what prices are divided by, but multiplied for rights alone.
+    factor: str | None = None
+    dividend: int = 0
+    tick: int = to_units(DEFAULT_TICK)
+    lots: dict[str, int] = field(default_factory=dict)
+    strikes: dict[str, str] = field(default_factory=dict)
+    # The price at which a merger or demerger ends every contract.
+    expires_at: int | None = None
+
+    def computed_strike(self, strike: str) -> str | None:
+        """None when it would not be positive."""
+        new = self._to_tick(to_units(strike))
+        return to_text(new) if new > 0 else None
+
+    def strike(self, strike: str) -> str | None:
+        return self.strikes.get(strike) or self.computed_strike(strike)
+
+    def computed_lot(self, lot: int) -> int:
+        return lot if self.scale is None else nearest(lot / self.scale)
+
+    def lot(self, expiry: str, lot: int | None) -> int | None:
+        return self.lots.get(expiry) or (lot and self.computed_lot(lot)) or None
+
+    def quantity(self, quantity: int, lot: int | None, new_lot: int | None) -> int:
+        """Contracts held times the new lot."""
+        if self.scale is None and (lot is None or lot == new_lot):
+            return quantity
+        if lot is None:
+            raise CannotAdjust("the close gives no lot for this expiry")
+        if new_lot is None:
+            raise CannotAdjust(f"the lot of {lot} would round to zero")
+        if quantity % lot:
+            raise CannotAdjust(f"{quantity} is not a whole number of lots of {lot}")
+        return quantity // lot * new_lot
+
+    def price(self, settlement: int) -> int | None:
+        """The futures price to show. None when it would not be positive."""
+        new = settlement - self.dividend if self.scale is None else self._to_tick(settlement)
+        return new if new > 0 else None
+
+    def value(self, old_quantity: int, settlement: int) -> int:
+        """The carry-forward value, which no rounding touches."""
+        return old_quantity * (settlement - self.dividend)
+
+    def _to_tick(self, price: int) -> int:
+        return nearest((price - self.dividend) * (self.scale or Fraction(1)), self.tick)
+
+
+def combine(actions: Sequence[Action], cum_close: Decimal | None) -> Arithmetic:
+    """From one action of each kind and the underlying's close. Raises CannotAdjust."""
+    if any(isinstance(action.terms, Merger | Demerger) for action in actions):
+        if cum_close is None:
+            raise CannotAdjust("the close has no underlying price for the contracts to expire at")
+        return Arithmetic(expires_at=to_units(cum_close))
+    arithmetic = Arithmetic()
+    scale = Fraction(1)
+    ratios = [action for action in actions if not isinstance(action.terms, Dividend)]
+    for action in ratios:
+        factor = own_factor(action, cum_close)
+        if not factor:
+            raise CannotAdjust(
+                "the rights factor needs the close's underlying price, or the action's factor"
+            )
+        scale *= factor if isinstance(action.terms, Rights) else 1 / factor
+    if ratios:
+        rights_alone = all(isinstance(action.terms, Rights) for action in ratios)
+        arithmetic.scale = scale
+        arithmetic.factor = factor_text(scale if rights_alone else 1 / scale)
+    for action in actions:
+        if isinstance(action.terms, Dividend):
+            arithmetic.dividend = to_units(action.terms.amount)
+        if action.tick:
+            arithmetic.tick = to_units(action.tick)
+        arithmetic.lots |= {str(expiry): lot for expiry, lot in (action.lots or {}).items()}
+        arithmetic.strikes |= {f"{a:.2f}": f"{b:.2f}" for a, b in (action.strikes or {}).items()}
+    return arithmetic
