@@ -74,7 +74,7 @@ def to_entry(message: Message, partition: int, offset: int, raw: bytes, window: 
         terms = (message.quantity, to_units(message.price), message.version, message.cancelled)
         return TradeEntry(*head, message.id, holder, strike, *terms)
     price = None if message.price is None else to_units(message.price)
-    named = (message.names_series, message.series and str(message.series))
+    named = (message.names_series, str(message.series) if message.series else None)
     return PositionEntry(*head, holder, strike, message.quantity, price, message.version, *named)
 
 

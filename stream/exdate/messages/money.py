@@ -3,7 +3,7 @@
 from decimal import Decimal
 
 PLACES = 6
-RUPEE = 10**PLACES
+RUPEE = 1_000_000
 PAISA = RUPEE // 100
 
 

@@ -1,0 +1,82 @@
+"""Where each of a symbol's actions stands."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+from exdate.book.timeline import Timeline
+from exdate.book.versions import Versions
+from exdate.messages import Action, ActionState
+from exdate.rules.doubts import doubts
+from exdate.rules.factors import factor_text, own_factor
+from exdate.rules.sources import Event
+
+
+class ActionStates:
+    """Actions are few and are kept for good, so that a settled one is never applied again."""
+
+    def __init__(self) -> None:
+        self.versions: Versions[str, Action] = Versions()
+        self.states: dict[str, ActionState] = {}
+        # Positions, by ex-date.
+        self.adjusted: Counter[str] = Counter()
+        self.held: Counter[str | None] = Counter()
+
+    def after(self, floor: str) -> list[Action]:
+        return [a for a in self.versions.current.values() if str(a.last_cum_date) > floor]
+
+    def refresh(self, timeline: Timeline, latest: str, sequence: int) -> Iterator[ActionState]:
+        """Yield the states that changed."""
+        event_of = {action.id: event for event in timeline.events for action in event.sources}
+        for id, action in self.versions.current.items():
+            old = self.states.get(id)
+            news: dict[str, Any]
+            if id in event_of:
+                news = self._confirmed(action, event_of[id], timeline, latest)
+            elif old is None or old.action.version != action.version:
+                news = {"state": action.status, "factor": _factor(action, timeline)}
+            elif old.state == "applied" and old.held != self.held[str(action.ex_date)]:
+                # Settled, but a position message or an expiry can still end a hold.
+                news = dict(old, held=self.held[str(action.ex_date)])
+            else:
+                continue
+            about = {name: getattr(action, name) for name in _REPEATED_FIELDS}
+            fields = {"warnings": []} | news | about | {"action": action, "sequence": sequence}
+            new = ActionState.model_validate(fields)
+            if old is None or new != old.model_copy(update={"sequence": sequence}):
+                self.states[id] = new
+                yield new
+
+    def _confirmed(
+        self, action: Action, event: Event, timeline: Timeline, latest: str
+    ) -> dict[str, Any]:
+        if action.id in event.in_conflict:
+            return {"state": "conflict", "reason": event.conflict}
+        first = next(a for a in event.sources if a.terms.kind == action.terms.kind)
+        merged = next((a for a in event.merged if a.id == first.id), action)
+        factor = _factor(merged, timeline)
+        if first.id != action.id:
+            return {"state": "duplicate", "reason": f"the same as {first.id}", "factor": factor}
+        boundary = timeline.boundaries.get(event.ex_date)
+        if boundary is None:
+            reason = timeline.waits_for(event, latest)
+            state = "waiting" if reason else "scheduled"
+            return {"state": state, "reason": reason, "factor": factor}
+        close = timeline.closes[event.last_cum_date]
+        return {
+            "state": "applied",
+            "factor": factor,
+            "combined_factor": boundary.label.factor,
+            "adjusted": self.adjusted[event.ex_date],
+            "held": self.held[event.ex_date],
+            "warnings": list(doubts(merged, close, boundary.arithmetic)),
+        }
+
+
+_REPEATED_FIELDS = ("symbol", "id", "last_cum_date", "ex_date")
+
+
+def _factor(action: Action, timeline: Timeline) -> str | None:
+    close = timeline.closes.get(str(action.last_cum_date)) if action.status == "confirmed" else None
+    factor = own_factor(action, close.underlying if close else None)
+    return factor_text(factor) if factor else None

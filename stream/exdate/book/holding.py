@@ -1,0 +1,136 @@
+"""One account's positions in one instrument and expiry, at every strike.
+
+An adjustment moves positions between strikes and nowhere else, so a holding is the least
+that must be computed again when a message comes late.
+"""
+
+from sys import intern
+
+import msgspec
+from msgspec import Struct
+
+from exdate.book.rows import Hold, Move, Row, RowKey, Rows, add_trades
+from exdate.book.timeline import InForce, Timeline
+
+_decode_holder = msgspec.json.Decoder(tuple[str, str, str, str, str]).decode
+# Shared by every holding that has nothing settled, and never written to.
+NO_ROWS: Rows = {}
+
+
+class DaySum(Struct, eq=False, gc=False):
+    """A holding's trades of one date in one strike. Settling the date breaks the cycle."""
+
+    holding: "Holding"
+    strike: str | None
+    quantity: int = 0
+    value: int = 0
+
+
+class Statement(Struct, frozen=True, gc=False):
+    """What a position message says."""
+
+    quantity: int
+    price: int | None
+    version: int
+
+
+# Date, strike, whether a series is named, and which.
+StatementKey = tuple[str, str | None, bool, str | None]
+
+
+class Holding(Struct, eq=False, gc=False):
+    cm: str
+    tm: str
+    client: str
+    instrument: str
+    expiry: str
+    # The live rows: always `settled` carried through the open dates.
+    rows: Rows
+    # By date and strike.
+    sums: dict[tuple[str, str | None], DaySum]
+    # The rows after the last date that can no longer be corrected.
+    settled: Rows
+    statements: dict[StatementKey, Statement] | None = None
+    # The latest date with a statement.
+    stated: str = ""
+    # The adjustments in the open dates, as the audit trail has them.
+    moves: tuple[Move, ...] = ()
+
+    @classmethod
+    def of(cls, holder: bytes) -> "Holding":
+        cm, tm, client, instrument, expiry = map(intern, _decode_holder(holder))
+        return cls(cm, tm, client, instrument, expiry, {}, {}, NO_ROWS)
+
+    def carry(self, timeline: Timeline, until: str = "9999-99") -> tuple[Rows, list[Move]]:
+        """Take the open dates in order: trades, then positions, then the close."""
+        traded: dict[str, list[DaySum]] = {}
+        for (date, _), total in self.sums.items():
+            if date <= until:
+                traded.setdefault(date, []).append(total)
+        stated: dict[str, list[tuple[StatementKey, Statement]]] = {}
+        for item in self.statements.items() if self.statements else ():
+            stated.setdefault(item[0][0], []).append(item)
+        rows = dict(self.settled)
+        moves: list[Move] = []
+        for date in sorted({*traded, *stated, *timeline.ends}):
+            if date > until:
+                break
+            if date in traded:
+                series, lots = timeline.on(date)
+                lot = lots.get(self.expiry)
+                for total in traded[date]:
+                    add_trades(rows, (total.strike, series), total.quantity, total.value, lot)
+            if date in stated:
+                self._restate(rows, stated[date], timeline.on(date))
+            if rows and date in timeline.ends:
+                rows = timeline.ends[date].apply(rows, self.expiry, moves)
+        return rows, moves
+
+    def settle(self, timeline: Timeline, floor: str) -> bool:
+        """Fold the dates up to `floor` into the settled rows. False when nothing is left."""
+        rows = self.carry(timeline, floor)[0]
+        self.settled = rows or NO_ROWS
+        if self.sums:
+            self.sums = {key: total for key, total in self.sums.items() if key[0] > floor}
+        if self.statements:
+            self.statements = {k: v for k, v in self.statements.items() if k[0] > floor} or None
+        if self.moves:
+            self.moves = tuple(move for move in self.moves if move.label.last_cum_date > floor)
+        return bool(rows or self.sums or self.statements)
+
+    def _restate(
+        self, rows: Rows, statements: list[tuple[StatementKey, Statement]], in_force: InForce
+    ) -> None:
+        """Apply one date's position messages."""
+        before = set(rows)
+        held: dict[RowKey | None, list[RowKey]] = {}
+        for key, row in rows.items():
+            if row.hold:
+                held.setdefault(row.hold.becomes, []).append(key)
+        # Where two messages reach one row, the outcome must not depend on their arrival.
+        statements.sort(key=lambda item: (item[1].version, not item[0][2], item[0][3] or ""))
+        for (_, strike, names_series, series), statement in statements:
+            # Many producers write null for a field that they have no value for.
+            if not names_series or (series is None and (strike, None) not in before):
+                series = in_force.series
+            key = (strike, series)
+            quantity, price = statement.quantity, statement.price
+            value: int | None = 0
+            if strike is None and quantity:
+                value = None if price is None else quantity * price
+            old = rows.pop(key, None)
+            if series == in_force.series:
+                for replaced in held.pop(key, ()):
+                    rows.pop(replaced, None)
+                old = old or Row(0, 0, 0, 0, None, in_force.lots.get(self.expiry))
+                if quantity or old.carried_quantity:
+                    rows[key] = msgspec.structs.replace(old, quantity=quantity, value=value)
+            elif quantity:
+                lot, hold = (old.lot, old.hold) if old else (None, _stray(key, in_force))
+                rows[key] = Row(quantity, value, quantity, value, None, lot, hold)
+
+
+def _stray(key: RowKey, in_force: InForce) -> Hold:
+    # A future would be the same contract in any terms. An option's new strike is not known.
+    becomes = (None, in_force.series) if key[0] is None else None
+    return Hold(f"stated in series {key[1]}, which is not in force", None, becomes)

@@ -1,0 +1,116 @@
+"""Writes the book's changes as the records of messages/outputs.py.
+
+Positions and adjustments are too many to pass through pydantic, so they are written from
+msgspec twins of its models. A test holds the two to the same bytes.
+"""
+
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import msgspec
+from msgspec import Struct
+
+from exdate.book.holding import Holding
+from exdate.book.rows import Leg, Move, Row, RowKey
+from exdate.messages.money import to_text
+
+encode = msgspec.json.Encoder().encode
+# Prices repeat and values do not.
+_price_text = lru_cache(maxsize=4096)(to_text)
+
+
+@dataclass
+class Changes:
+    """Keys and values for each output topic, in the order to write them. None is a tombstone."""
+
+    positions: list[tuple[bytes, bytes | None]] = field(default_factory=list)
+    adjustments: list[bytes] = field(default_factory=list)
+    actions: list[tuple[bytes, bytes]] = field(default_factory=list)
+
+
+class _Position(Struct, tag="adjusted_position", gc=False):
+    cm: str
+    tm: str
+    client: str
+    symbol: str
+    instrument: str
+    expiry: str
+    strike: str | None
+    series: str | None
+    quantity: int
+    value: str | None
+    carried_quantity: int
+    carried_value: str | None
+    carried_price: str | None
+    lot: int | None
+    held: str | None
+    sequence: int
+
+
+class _Side(Struct, gc=False):
+    strike: str | None
+    series: str | None
+    quantity: int
+    lot: int | None
+    price: str | None
+    value: str | None
+
+
+class _Adjustment(Struct, tag="adjustment", gc=False):
+    effect: str
+    action_ids: tuple[str, ...]
+    symbol: str
+    last_cum_date: str
+    ex_date: str
+    factor: str | None
+    dividend: str | None
+    cm: str
+    tm: str
+    client: str
+    instrument: str
+    expiry: str
+    old: _Side
+    new: _Side
+    sequence: int
+
+
+def position(symbol: str, h: Holding, key: RowKey, row: Row | None) -> tuple[bytes, bytes | None]:
+    strike, series = key
+    record_key = encode((symbol, h.cm, h.tm, h.client, h.instrument, h.expiry, strike, series))
+    if row is None:
+        return record_key, None
+    value, carried, price = row.value, row.carried_value, row.carried_price
+    value_text = to_text(value) if value else _nothing(value)
+    if carried == value:
+        carried_text = value_text
+    else:
+        carried_text = to_text(carried) if carried else _nothing(carried)
+    return record_key, encode(
+        _Position(
+            h.cm, h.tm, h.client, symbol, h.instrument, h.expiry, strike, series,
+            row.quantity, value_text, row.carried_quantity, carried_text,
+            None if price is None else _price_text(price),
+            row.lot, row.hold.reason if row.hold else None, row.sequence,
+        )
+    )  # fmt: skip
+
+
+def adjustment(symbol: str, h: Holding, move: Move, effect: str, sequence: int) -> bytes:
+    label = move.label
+    return encode(
+        _Adjustment(
+            effect, label.action_ids, symbol, label.last_cum_date, label.ex_date, label.factor,
+            _price_text(label.dividend) if label.dividend else None,
+            h.cm, h.tm, h.client, h.instrument, h.expiry,
+            _side(move.old), _side(move.new), sequence,
+        )
+    )  # fmt: skip
+
+
+def _side(leg: Leg) -> _Side:
+    price = None if leg.price is None else _price_text(leg.price)
+    value = to_text(leg.value) if leg.value else _nothing(leg.value)
+    return _Side(leg.strike, leg.series, leg.quantity, leg.lot, price, value)
+
+
+_nothing = {0: "0.00", None: None}.__getitem__

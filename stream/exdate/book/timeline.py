@@ -1,0 +1,114 @@
+"""What a symbol's open closes and actions mean, before any position is looked at."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from exdate.book.day_end import Boundary, DayEnd
+from exdate.book.rows import Label
+from exdate.messages import Action, Close
+from exdate.messages.money import to_units
+from exdate.rules.adjustment import CannotAdjust, combine
+from exdate.rules.sources import Event, events
+
+
+class InForce(NamedTuple):
+    """The contract terms of a date."""
+
+    series: str | None
+    lots: dict[str, int]
+
+
+class Timeline:
+    def __init__(
+        self,
+        opening: InForce,
+        closes: Mapping[str, Close],
+        actions: Iterable[Action],
+        audited_ids: Mapping[str, tuple[str, ...]],
+    ) -> None:
+        self.closes = dict(closes)
+        self.events = events(actions)
+        self.ends: dict[str, DayEnd] = {}
+        # By ex-date: the adjustments that can be made, and why each other one cannot.
+        self.boundaries: dict[str, Boundary] = {}
+        self.obstacles: dict[str, str] = {}
+        by_cum_date = {event.last_cum_date: event for event in self.events}
+        self._dates = sorted({*closes, *by_cum_date})
+        # What is in force up to and including each of those dates, then after the last.
+        self._in_force = [opening]
+        for date in self._dates:
+            series, lots = self._in_force[-1]
+            close, event = closes.get(date), by_cum_date.get(date)
+            boundary = self._resolve(event, close, audited_ids) if event else None
+            if close:
+                lots = {str(e.expiry): e.lot for e in close.expiries if e.lot}
+                prices = {
+                    str(e.expiry): to_units(e.settlement) for e in close.expiries if e.settlement
+                }
+                self.ends[date] = DayEnd(date, series, lots, prices, boundary)
+            if event:
+                series, lots = event.ex_date, _new_lots(lots, boundary)
+            self._in_force.append(InForce(series, lots))
+
+    def on(self, date: str) -> InForce:
+        return self._in_force[bisect_left(self._dates, date)]
+
+    def after(self, date: str) -> InForce:
+        return self._in_force[bisect_right(self._dates, date)]
+
+    def waits_for(self, event: Event, latest: str) -> str | None:
+        """Why the event, if it is due, is not applied. `latest` is the last date heard of."""
+        cum_date = event.earliest_cum_date
+        due = cum_date in self.ends or cum_date < latest
+        return self.obstacles.get(event.ex_date) if due else None
+
+    def waiting(self, latest: str) -> str | None:
+        reasons = (self.waits_for(event, latest) for event in self.events)
+        return "; ".join(filter(None, reasons)) or None
+
+    def effects(self, latest: str) -> list[object]:
+        """All that bears on positions with dates up to `latest`, for comparison."""
+        switches = [
+            (event.last_cum_date, event.ex_date)
+            for event in self.events
+            if event.last_cum_date < latest
+        ]
+        return [switches, *self.ends.values()]
+
+    def audited_ids(self) -> dict[str, tuple[str, ...]]:
+        return {ex_date: found.label.action_ids for ex_date, found in self.boundaries.items()}
+
+    def _resolve(
+        self, event: Event, close: Close | None, audited_ids: Mapping[str, tuple[str, ...]]
+    ) -> Boundary | None:
+        try:
+            if event.conflict:
+                raise CannotAdjust(event.conflict)
+            if close is None:
+                raise CannotAdjust(f"the close of {event.last_cum_date} is missing")
+            arithmetic = combine(event.merged, close.underlying)
+        except CannotAdjust as cause:
+            self.obstacles[event.ex_date] = f"ex-date {event.ex_date}: {cause}"
+            return None
+        ids = _ids_for_audit(event, audited_ids.get(event.ex_date, ()))
+        label = Label(
+            ids, event.last_cum_date, event.ex_date, arithmetic.factor, arithmetic.dividend
+        )
+        self.boundaries[event.ex_date] = Boundary(label, arithmetic)
+        return self.boundaries[event.ex_date]
+
+
+def _ids_for_audit(event: Event, audited: tuple[str, ...]) -> tuple[str, ...]:
+    """A second source that only agrees must not reverse and apply every position again."""
+    kinds = {action.id: action.terms.kind for action in event.sources}
+    still_true = {kinds.get(id) for id in audited} == set(kinds.values())
+    return audited if still_true else event.ids
+
+
+def _new_lots(lots: dict[str, int], boundary: Boundary | None) -> dict[str, int]:
+    if boundary is None or boundary.arithmetic.expires_at is not None:
+        return {}
+    arithmetic = boundary.arithmetic
+    computed = {expiry: arithmetic.lot(expiry, lot) for expiry, lot in lots.items()}
+    return {expiry: lot for expiry, lot in computed.items() if lot} | arithmetic.lots

@@ -1,0 +1,1 @@
+"""Kafka: topics, clients, the transactional loop, and the journal and checkpoint formats."""

@@ -1,0 +1,148 @@
+"""Kafka clients that share one set of properties, and fail with a cause a person can read."""
+
+import logging
+import time
+import uuid
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from confluent_kafka import Consumer, KafkaError, KafkaException, Producer
+from confluent_kafka.admin import AdminClient
+
+from exdate.errors import ExdateError
+from exdate.settings import Settings
+
+C = TypeVar("C")
+
+CONNECT_SECONDS = 4.0
+REQUEST_SECONDS = 10.0
+# Above Kafka's default, so that a refused record of any usual size fits with its headers.
+MAX_MESSAGE_BYTES = 16 * 1024 * 1024
+
+logger = logging.getLogger("exdate.kafka")
+# Commands report a failure once, in their own words. The worker adds a real handler.
+logger.addHandler(logging.NullHandler())
+
+
+class KafkaUnreachable(ExdateError):
+    """Kafka did not answer in time. Trying again may work."""
+
+
+def connect(settings: Settings) -> AdminClient:
+    """An admin client that has reached the cluster, or an error within seconds."""
+    errors: list[KafkaError] = []
+    admin: AdminClient = _client(AdminClient, settings, {}, {"error_cb": errors.append})
+    deadline = time.monotonic() + CONNECT_SECONDS
+    while True:
+        try:
+            admin.list_topics(timeout=1.0)
+        except KafkaException as failure:
+            admin.poll(0)
+            refused = [e for e in errors if e.code() == KafkaError._AUTHENTICATION]
+            if refused or time.monotonic() > deadline:
+                told = [e for e in errors if e.code() != KafkaError._ALL_BROKERS_DOWN]
+                cause = (refused or told or failure.args)[-1].str()
+                servers = settings.kafka_properties()["bootstrap.servers"]
+                hint = "" if refused else " Set EXDATE_KAFKA, or start one with `exdate dev`."
+                raise KafkaUnreachable(f"cannot reach Kafka at {servers}: {cause}.{hint}") from None
+        else:
+            return admin
+
+
+def new_producer(settings: Settings, required: Mapping[str, Any] | None = None) -> Producer:
+    defaults = {
+        "compression.type": "lz4",
+        "linger.ms": 20,
+        "message.max.bytes": MAX_MESSAGE_BYTES,
+        "queue.buffering.max.messages": 200_000,
+        "queue.buffering.max.kbytes": 128 * 1024,
+        "transaction.timeout.ms": 30_000,
+    }
+    # murmur2 is what Java clients use.
+    fixed = {"enable.idempotence": True, "partitioner": "murmur2_random", **(required or {})}
+    return _client(Producer, settings, defaults, fixed)
+
+
+def new_consumer(
+    settings: Settings, group: str | None = None, required: Mapping[str, Any] | None = None
+) -> Consumer:
+    """Reads committed records only. With no group it is for `assign`, and disturbs nobody."""
+    defaults = {
+        "session.timeout.ms": 15_000,
+        "heartbeat.interval.ms": 500,
+        "fetch.wait.max.ms": 100,
+        # librdkafka's default idles for a second each time the local queue fills.
+        "fetch.queue.backoff.ms": 10,
+        "queued.max.messages.kbytes": 16 * 1024,
+        "fetch.max.bytes": 8 * 1024 * 1024,
+        "message.max.bytes": 1_000_000,
+    }
+    fixed = {
+        "group.id": group or f"{settings.prefix}.reader.{uuid.uuid4().hex}",
+        "isolation.level": "read_committed",
+        "enable.auto.commit": False,
+        "enable.auto.offset.store": False,
+        "enable.partition.eof": True,
+        "auto.offset.reset": "error",
+        **(required or {}),
+    }
+    return _client(Consumer, settings, defaults, fixed)
+
+
+def send(
+    producer: Producer, topic: str, value: bytes | None, key: bytes | None, **rest: Any
+) -> None:
+    """Produce, waiting while the local queue is full."""
+    while True:
+        try:
+            return producer.produce(topic, value, key, **rest)
+        except BufferError:
+            producer.poll(0.02)
+
+
+@contextmanager
+def kafka_errors(doing: str) -> Iterator[None]:
+    """Turn the client's exceptions into an error that names the work and the cause."""
+    try:
+        yield
+    except KafkaException as failure:
+        error = failure.args[0]
+        kind = KafkaUnreachable if is_passing(error) else ExdateError
+        raise kind(f"Kafka failed while {doing}: {error.str()}") from None
+
+
+def is_passing(error: KafkaError) -> bool:
+    """Whether the error is of the kind that a broker's restart causes."""
+    return error.retriable() or error.code() in _PASSING
+
+
+_PASSING = frozenset(
+    getattr(KafkaError, name)
+    for name in (
+        "_TIMED_OUT _TIMED_OUT_QUEUE _MSG_TIMED_OUT _TRANSPORT _ALL_BROKERS_DOWN _RESOLVE "
+        "_WAIT_COORD _DESTROY_BROKER _UNKNOWN_PARTITION LEADER_NOT_AVAILABLE "
+        "NOT_LEADER_FOR_PARTITION REQUEST_TIMED_OUT NETWORK_EXCEPTION NOT_COORDINATOR "
+        "COORDINATOR_LOAD_IN_PROGRESS COORDINATOR_NOT_AVAILABLE NOT_ENOUGH_REPLICAS "
+        "NOT_ENOUGH_REPLICAS_AFTER_APPEND OFFSET_NOT_AVAILABLE UNSTABLE_OFFSET_COMMIT "
+        "KAFKA_STORAGE_ERROR"
+    ).split()
+)
+
+
+def _client(
+    kind: Callable[[dict[str, Any]], C],
+    settings: Settings,
+    defaults: Mapping[str, Any],
+    required: Mapping[str, Any],
+) -> C:
+    """Users' properties replace our defaults, and never what correctness rests on."""
+    shared = {"client.id": settings.prefix, "reconnect.backoff.max.ms": 1000, "logger": logger}
+    # Each commit is a chain of small requests, which Nagle's algorithm would hold up.
+    shared["socket.nagle.disable"] = True
+    try:
+        return kind({**shared, **defaults, **settings.kafka_properties(), **required})
+    except KafkaException as failure:
+        raise ExdateError(f"bad Kafka property: {failure.args[0].str()}") from None
+    except (TypeError, ValueError) as failure:
+        raise ExdateError(f"bad Kafka property: {failure}") from None
