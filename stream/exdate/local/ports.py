@@ -1,0 +1,46 @@
+"""Loopback ports for local servers."""
+
+import random
+import socket
+
+from exdate.errors import ExdateError
+
+HOST = "127.0.0.1"
+
+# Below the range that kernels give to outgoing connections, one of which could otherwise take
+# the port while its server is starting or restarting.
+_CHOICES = range(20000, 32768)
+_given: set[int] = set()
+
+
+def free_port() -> int:
+    for port in random.SystemRandom().sample(_CHOICES, 500):
+        if port not in _given and _bind_error(port) is None:
+            _given.add(port)
+            return port
+    raise ExdateError(f"found no free port on {HOST} from {_CHOICES[0]} to {_CHOICES[-1]}")
+
+
+def require_free(port: int, name: str) -> None:
+    if error := _bind_error(port):
+        raise ExdateError(
+            f"{name} cannot listen on {HOST}:{port}: {error.strerror}. "
+            "Choose another port, or 0 for any free one."
+        )
+
+
+def is_listening(port: int) -> bool:
+    with socket.socket() as probe:
+        probe.settimeout(1)
+        return probe.connect_ex((HOST, port)) == 0
+
+
+def _bind_error(port: int) -> OSError | None:
+    with socket.socket() as probe:
+        # As the servers do, so that connections lingering from the last run do not count.
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        try:
+            probe.bind((HOST, port))
+        except OSError as error:
+            return error
+    return None
