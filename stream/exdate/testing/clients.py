@@ -18,6 +18,8 @@ from confluent_kafka import (
 from confluent_kafka.admin import AdminClient
 
 from exdate.errors import ExdateError
+from exdate.log.clients import connect
+from exdate.log.topics import Topics, ensure_topics, partition_counts
 from exdate.settings import Settings
 
 _TIMEOUT = 60
@@ -31,6 +33,11 @@ class Clients:
 
     def send(self, records: Sequence[tuple[str, bytes]], key: bytes | str | None) -> None:
         if self._producer is None:
+            # Before any worker has run, the broker would make them with its own settings.
+            if Topics(self._settings.prefix).trades not in partition_counts(
+                connect(self._settings)
+            ):
+                ensure_topics(self._settings)
             # Large enough for a test of the size limit.
             own = {"enable.idempotence": True, "message.max.bytes": 8 << 20}
             self._producer = Producer(self._properties | own)

@@ -51,6 +51,10 @@ def start() -> Iterator[tuple[str, str]]:
 
 
 def _keep_to_loopback(container: Any) -> None:
-    """Docker publishes on every interface unless told. A remote engine's ports have to be."""
-    if container.get_docker_client().host() in ("localhost", HOST):
+    """Docker publishes on every interface unless told otherwise.
+
+    That has to stay for a remote engine, and for tests that run in a container themselves.
+    """
+    client = container.get_docker_client()
+    if client.get_connection_mode().name == "docker_host" and client.host() in ("localhost", HOST):
         container.ports = dict.fromkeys(container.ports, (HOST, None))
