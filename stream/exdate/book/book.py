@@ -88,6 +88,11 @@ class Book:
         changes, self._changes = self._changes, Changes()
         return changes
 
+    @property
+    def unpublished(self) -> int:
+        """About how many records `take_changes` would give."""
+        return len(self._changed) + len(self._changes.positions) + len(self._changes.adjustments)
+
     def positions(self) -> Iterator[tuple[bytes, bytes]]:
         """The key and the record of every position, in no set order."""
         for holding in self.holdings.values():
@@ -245,7 +250,6 @@ class Book:
 
     def _replace(self, holding: Holding, rows: Rows, moves: list[Move]) -> None:
         old_rows, holding.rows = holding.rows, rows
-        # Ends first, so that no reader ever counts a position under both its keys.
         for key, old in old_rows.items():
             if old.hold:
                 self._count_held(old.hold.ex_date, -1)

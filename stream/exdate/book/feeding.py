@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator
 from exdate.book.book import Book, Refusal
 from exdate.messages.entries import ActionEntry, CloseEntry, Entry, PositionEntry, TradeEntry
 
-
 _RANK = {ActionEntry: 0, TradeEntry: 1, PositionEntry: 2, CloseEntry: 3}
 
 

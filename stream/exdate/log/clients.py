@@ -17,6 +17,8 @@ C = TypeVar("C")
 
 CONNECT_SECONDS = 4.0
 REQUEST_SECONDS = 10.0
+# A dead worker's open transaction holds up readers for this long.
+TRANSACTION_TIMEOUT_MS = 30_000
 # Above Kafka's default, so that a refused record of any usual size fits with its headers.
 MAX_MESSAGE_BYTES = 16 * 1024 * 1024
 
@@ -57,7 +59,7 @@ def new_producer(settings: Settings, required: Mapping[str, Any] | None = None) 
         "message.max.bytes": MAX_MESSAGE_BYTES,
         "queue.buffering.max.messages": 200_000,
         "queue.buffering.max.kbytes": 128 * 1024,
-        "transaction.timeout.ms": 30_000,
+        "transaction.timeout.ms": TRANSACTION_TIMEOUT_MS,
     }
     # murmur2 is what Java clients use.
     fixed = {"enable.idempotence": True, "partitioner": "murmur2_random", **(required or {})}
@@ -69,14 +71,15 @@ def new_consumer(
 ) -> Consumer:
     """Reads committed records only. With no group it is for `assign`, and disturbs nobody."""
     defaults = {
-        "session.timeout.ms": 15_000,
+        "session.timeout.ms": 10_000,
+        # Recovering one partition must fit in it.
+        "max.poll.interval.ms": 900_000,
         "heartbeat.interval.ms": 500,
         "fetch.wait.max.ms": 100,
         # librdkafka's default idles for a second each time the local queue fills.
         "fetch.queue.backoff.ms": 10,
         "queued.max.messages.kbytes": 16 * 1024,
         "fetch.max.bytes": 8 * 1024 * 1024,
-        "message.max.bytes": 1_000_000,
     }
     fixed = {
         "group.id": group or f"{settings.prefix}.reader.{uuid.uuid4().hex}",
@@ -117,17 +120,30 @@ def is_passing(error: KafkaError) -> bool:
     return error.retriable() or error.code() in _PASSING
 
 
-_PASSING = frozenset(
-    getattr(KafkaError, name)
-    for name in (
-        "_TIMED_OUT _TIMED_OUT_QUEUE _MSG_TIMED_OUT _TRANSPORT _ALL_BROKERS_DOWN _RESOLVE "
-        "_WAIT_COORD _DESTROY_BROKER _UNKNOWN_PARTITION LEADER_NOT_AVAILABLE "
-        "NOT_LEADER_FOR_PARTITION REQUEST_TIMED_OUT NETWORK_EXCEPTION NOT_COORDINATOR "
-        "COORDINATOR_LOAD_IN_PROGRESS COORDINATOR_NOT_AVAILABLE NOT_ENOUGH_REPLICAS "
-        "NOT_ENOUGH_REPLICAS_AFTER_APPEND OFFSET_NOT_AVAILABLE UNSTABLE_OFFSET_COMMIT "
-        "KAFKA_STORAGE_ERROR"
-    ).split()
-)
+_PASSING = {
+    KafkaError._TIMED_OUT,
+    KafkaError._TIMED_OUT_QUEUE,
+    KafkaError._MSG_TIMED_OUT,
+    KafkaError._TRANSPORT,
+    KafkaError._ALL_BROKERS_DOWN,
+    KafkaError._RESOLVE,
+    KafkaError._WAIT_COORD,
+    KafkaError._DESTROY_BROKER,
+    KafkaError._UNKNOWN_PARTITION,
+    KafkaError.UNKNOWN_TOPIC_OR_PART,
+    KafkaError.LEADER_NOT_AVAILABLE,
+    KafkaError.NOT_LEADER_FOR_PARTITION,
+    KafkaError.REQUEST_TIMED_OUT,
+    KafkaError.NETWORK_EXCEPTION,
+    KafkaError.NOT_COORDINATOR,
+    KafkaError.COORDINATOR_LOAD_IN_PROGRESS,
+    KafkaError.COORDINATOR_NOT_AVAILABLE,
+    KafkaError.NOT_ENOUGH_REPLICAS,
+    KafkaError.NOT_ENOUGH_REPLICAS_AFTER_APPEND,
+    KafkaError.OFFSET_NOT_AVAILABLE,
+    KafkaError.UNSTABLE_OFFSET_COMMIT,
+    KafkaError.KAFKA_STORAGE_ERROR,
+}
 
 
 def _client(

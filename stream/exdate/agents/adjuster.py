@@ -1,0 +1,175 @@
+"""Runs the books on the journal, and publishes what changes."""
+
+import logging
+import time
+
+from confluent_kafka import KafkaException, Message, Producer, TopicPartition
+
+from exdate import metrics
+from exdate.agents.shard import Shard, ShardWrite
+from exdate.log import checkpoints, commits, journal, recovery
+from exdate.log.clients import REQUEST_SECONDS, send
+from exdate.log.loop import Loop
+from exdate.log.reader import Place, fetch, offset_of, place_of, without_errors
+from exdate.log.rejections import Rejection
+from exdate.log.transactions import Receipt
+from exdate.messages.entries import TYPE_OF
+from exdate.settings import Settings
+
+logger = logging.getLogger(__name__)
+
+_BATCH_BYTES = 32 * 1024 * 1024
+# Commit before the next journal record once this many outputs wait. A close is never split.
+_OUTPUTS_A_COMMIT = 200_000
+# Intake's commit reaches each partition at a slightly different time.
+_LINGER_SECONDS = 0.005
+
+
+class Adjuster(Loop):
+    name = "adjuster"
+    # Moving a partition means recovering its books, so move as few as will do.
+    assignor = "cooperative-sticky"
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self.group, self.subscription = self.topics.adjuster_group, [self.topics.journal]
+        self._shards: dict[Place, Shard] = {}
+        self._rejections: list[Rejection] = []
+
+    def resume(self, places: list[Place]) -> dict[Place, int]:
+        """One partition a turn, so that the others keep flowing."""
+        reader, topics = self.reader, self.topics
+        for place in places:
+            partition = place[1]
+            stored = [(topics.commits, partition), (topics.checkpoints, partition)]
+            ends = reader.ends(stored)
+            # The last owner's transaction may yet commit.
+            if reader.stable_ends(stored) != ends:
+                continue
+            began = time.monotonic()
+            commit = commits.last_commit(reader, partition, ends[stored[0]])
+            books, effort = recovery.recover(reader, partition, commit.journal)
+            journal.require(reader, partition, commit.journal)
+            for book in books.values():
+                book.silent, book.repeats = False, 0
+            self._shards[place] = Shard(partition, books, commit, ends[stored[0]], effort)
+            self._count_trouble()
+            metrics.RECOVERY_SECONDS.set(seconds := time.monotonic() - began)
+            done = {"partition": partition, "symbols": len(books), "seconds": round(seconds, 3)}
+            logger.info("partition recovered", extra=done)
+            return {place: commit.journal}
+        return {}
+
+    def drop(self, place: Place) -> None:
+        del self._shards[place]
+        self._rejections = []
+        self._count_trouble()
+
+    def read(self) -> list[Message]:
+        """Intake has already waited out the commit interval, so this does not wait again."""
+        batch = more = fetch(self.consumer, 0.01 if self.recovering else 0.1, 50)
+        size = 0
+        while more and (size := size + sum(map(len, more))) < _BATCH_BYTES:
+            more = without_errors(self.consumer.consume(50, _LINGER_SECONDS))
+            batch = batch + more
+            if len(more) < 50:
+                break
+        return batch
+
+    def process(self, batch: list[Message]) -> None:
+        partitions = self.reader.partitions[self.topics.journal]
+        outputs = 0
+        for record in batch:
+            place, offset = place_of(record), offset_of(record)
+            if record.error():
+                self.positions[place] = offset
+                continue
+            shard = self._shards[place]
+            symbol, entries = journal.decode(record, partitions)
+            book = shard.book(symbol)
+            outputs -= book.unpublished
+            for entry, reason, detail in book.apply(entries, offset):
+                origin = (self.topics.input(TYPE_OF[type(entry)]), entry.partition, entry.offset)
+                self._rejections.append(Rejection(entry.raw, reason, detail, *origin))
+            outputs += book.unpublished
+            shard.effort += recovery.effort(book, entries)
+            self.positions[place] = offset + 1
+            if outputs >= _OUTPUTS_A_COMMIT:
+                self._publish()
+                self.tick()
+                outputs = 0
+        self._publish()
+        self._checkpoint(stopping=False)
+
+    def finish(self) -> None:
+        while self._checkpoint(stopping=True):
+            pass
+
+    def _publish(self) -> None:
+        moved = {p: o for p, o in self.positions.items() if o != self._shards[p].commit.journal}
+        if not moved:
+            return
+        touched = [book for place in moved for book in self._shards[place].touched.values()]
+        writes = [ShardWrite(self._shards[p], offset, self.topics) for p, offset in moved.items()]
+        rejections, self._rejections = self._rejections, []
+        counts = {
+            output: sum(len(getattr(write.changes, output)) for write in writes)
+            for output in ("positions", "adjustments", "actions")
+        }
+
+        def write_all(producer: Producer) -> None:
+            for rejection in rejections:
+                rejection.send(producer, self.topics)
+            for write in writes:
+                write.send_outputs(producer)
+            for write in writes:
+                write.send_commit(producer, self.tick)
+            for write in writes:
+                write.check_alone(producer, self.tick)
+
+        self.commit(write_all, moved, sum(counts.values()))
+        for output, count in counts.items():
+            metrics.PUBLISHED.labels(output).inc(count)
+        for rejection in rejections:
+            metrics.REJECTED.labels(rejection.reason).inc()
+        metrics.REPEATS.inc(sum(book.repeats for book in touched))
+        for book in touched:
+            book.repeats = 0
+        self._count_trouble()
+
+    def _checkpoint(self, stopping: bool) -> bool:
+        """Write one checkpoint, if one is due, of state that is already committed."""
+        due = (item for item in self._shards.items() if item[1].wants_checkpoint(stopping))
+        place, shard = next(due, (None, None))
+        if place is None or shard is None:
+            return False
+        topic, first = self.topics.checkpoints, Receipt()
+        start = 0
+
+        def write(producer: Producer) -> None:
+            nonlocal start
+            receipt: Receipt | None = first
+            for key, value in checkpoints.encode(shard.books.values(), shard.commit.journal):
+                send(producer, topic, value, key, partition=shard.partition, callback=receipt)
+                receipt = None
+                self.beat()
+            start = first.offset(producer, self.tick)
+
+        self.commit(write, {place: shard.commit.journal}, shard.size() // 4)
+        shard.effort = 0
+        metrics.CHECKPOINTS.inc()
+        # Recovery reads the whole partition, so older checkpoints would slow it down.
+        older = [TopicPartition(topic, shard.partition, start)]
+        try:
+            for done in self.reader.admin.delete_records(
+                older, request_timeout=REQUEST_SECONDS
+            ).values():
+                done.result()
+        except KafkaException as failure:
+            logger.warning("older checkpoints were not deleted", extra={"cause": str(failure)})
+        return True
+
+    def _count_trouble(self) -> None:
+        books = [book for shard in self._shards.values() for book in shard.books.values()]
+        metrics.HELD.set(sum(book.actions.held.total() for book in books))
+        metrics.WAITING.set(sum(1 for book in books if book.state and book.state.reason))

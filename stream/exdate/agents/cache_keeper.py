@@ -1,0 +1,93 @@
+"""Keeps Redis equal to the action states topic. Nothing else ever waits for it."""
+
+import logging
+import time
+from collections.abc import Iterator
+
+from confluent_kafka import TopicCollection
+from pydantic import ValidationError
+from redis import RedisError
+
+from exdate import metrics
+from exdate.cache import ActionCache, StateRecord
+from exdate.errors import ExdateError
+from exdate.log.clients import REQUEST_SECONDS, kafka_errors
+from exdate.log.reader import Reader, offset_of
+from exdate.messages import ActionState
+from exdate.settings import Settings
+
+logger = logging.getLogger(__name__)
+
+# Mends what leaves no sign, such as one evicted key.
+_REFILL_SECONDS = 300
+
+
+class CacheKeeper:
+    def __init__(self, settings: Settings, reader: Reader) -> None:
+        self.cache = ActionCache(settings)
+        self._reader = reader
+        topic = reader.topics.action_states
+        with kafka_errors(f"describing {topic}"):
+            futures = reader.admin.describe_topics(
+                TopicCollection([topic]), request_timeout=REQUEST_SECONDS
+            )
+            self._log = str(futures[topic].result().topic_id)
+        self._refill_at = 0.0
+        self._redis_up: bool | None = None
+
+    def store(self, offset: int, value: bytes | None) -> None:
+        """While Redis is down a state is skipped: the refill on its return brings it."""
+        record = _state_record(offset, value)
+        if record is None:
+            return
+        if self._redis_up is False:
+            self._refill_at = 0
+            return
+        try:
+            self.cache.store(self._log, [record])
+        except RedisError as error:
+            self._redis_failed(error)
+
+    def mend(self) -> None:
+        """Fill the cache from the topic if it is empty or may have missed something."""
+        try:
+            filled = self.cache.is_filled()
+            if not self._redis_up:
+                logger.info("Redis is up")
+                self._redis_up = True
+                metrics.REDIS_UP.set(1)
+            if not filled or time.monotonic() >= self._refill_at:
+                self._refill_at = time.monotonic() + _REFILL_SECONDS
+                self.cache.fill(self._log, self._whole_topic())
+                metrics.CACHE_REBUILDS.inc()
+        except RedisError as error:
+            self._redis_failed(error)
+        except ExdateError as error:
+            self._refill_at = 0
+            logger.warning("the cache could not be filled", extra={"cause": str(error)})
+
+    def _whole_topic(self) -> Iterator[StateRecord]:
+        reader = self._reader
+        places = reader.places(reader.topics.action_states)
+        try:
+            # To the very end, so as to cover whatever the agent has skipped.
+            for record in reader.read(reader.starts(places), reader.ends(places)):
+                if found := _state_record(offset_of(record), record.value()):
+                    yield found
+        finally:
+            reader.close()
+
+    def _redis_failed(self, error: RedisError) -> None:
+        if self._redis_up is not False:
+            logger.warning("Redis is down; adjusting goes on", extra={"cause": str(error)})
+        self._redis_up, self._refill_at = False, 0
+        metrics.REDIS_UP.set(0)
+
+
+def _state_record(offset: int, value: bytes | None) -> StateRecord | None:
+    try:
+        state = ActionState.model_validate_json(value or b"")
+    except ValidationError:
+        logger.warning("a record on the action states topic is not one", extra={"offset": offset})
+        return None
+    return StateRecord(state.symbol, state.id, str(state.ex_date), offset, value or b"")

@@ -1,0 +1,56 @@
+"""Holds closes back until all that was sent before them is in the journal.
+
+After downtime the short closes topic would overtake the long trades topic, slide the correction
+window, and make good trades late. One worker reads every partition of the closes topic, so that
+closes cannot overtake each other either.
+"""
+
+from collections.abc import Mapping
+
+from confluent_kafka import Message
+
+from exdate import metrics
+from exdate.log.reader import Place, Reader, offset_of, place_of
+
+
+class CloseGate:
+    def __init__(self) -> None:
+        self._held: list[Message] = []
+        # The end of every input partition when the first held close was seen.
+        self._ends: dict[Place, int] = {}
+
+    def hold(self, closes: list[Message]) -> None:
+        self._held += closes
+
+    def clear(self) -> None:
+        self._held, self._ends = [], {}
+        metrics.CLOSES_HELD.set(0)
+
+    def uncommitted(self) -> dict[Place, int]:
+        """The first offset still held in each partition."""
+        return {place_of(close): offset_of(close) for close in reversed(self._held)}
+
+    def release(self, reader: Reader, read: Mapping[Place, int]) -> list[Message]:
+        """The closes that may follow what this worker has `read`, in the same transaction."""
+        if not self._held:
+            return []
+        topics = reader.topics
+        if not self._ends:
+            # Closes first: whatever was sent before them is then below the other ends.
+            self._ends = reader.ends(reader.places(topics.closes))
+            self._ends |= reader.ends(
+                reader.places(topics.trades, topics.positions, topics.actions)
+            )
+        metrics.CLOSES_HELD.set(len(self._held))
+        ends = self._ends
+        if any(read[place] < end for place, end in ends.items() if place in read):
+            return []
+        elsewhere = [place for place, end in ends.items() if end and place not in read]
+        through = reader.committed(topics.intake_group, elsewhere) if elsewhere else {}
+        if any(offset < ends[place] for place, offset in through.items()):
+            return []
+        due = [close for close in self._held if offset_of(close) < ends[place_of(close)]]
+        self._held = [close for close in self._held if offset_of(close) >= ends[place_of(close)]]
+        self._ends = {}
+        metrics.CLOSES_HELD.set(len(self._held))
+        return due

@@ -1,0 +1,132 @@
+"""One journal partition in the adjuster's hands: its books and what it has committed."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+
+from confluent_kafka import Producer
+
+from exdate.book import Book, Changes
+from exdate.log import commits, recovery
+from exdate.log.clients import send
+from exdate.log.commits import Commit, SharedSpan
+from exdate.log.topics import Topics
+from exdate.log.transactions import Fenced, Receipt
+
+# Below this, in trades, replaying is quicker than being told to checkpoint.
+_LEAST_EFFORT = 20_000
+_IDLE_SECONDS = 2
+
+
+@dataclass
+class Shard:
+    partition: int
+    books: dict[str, Book]
+    commit: Commit
+    # Where this shard's next record on the commits topic must land.
+    next_commit: int
+    # What replaying the journal from the last checkpoint would cost.
+    effort: int
+    touched: dict[str, Book] = field(default_factory=dict)
+    last_record: float = field(default_factory=time.monotonic)
+    # Keeps the size of the books from being counted again on every turn.
+    _effort_when_declined: tuple[int, bool] = (0, False)
+
+    def book(self, symbol: str) -> Book:
+        if symbol not in self.books:
+            self.books[symbol] = Book(symbol)
+        book = self.touched[symbol] = self.books[symbol]
+        self.last_record = time.monotonic()
+        return book
+
+    def take_changes(self) -> Changes:
+        merged = Changes()
+        for book in self.touched.values():
+            changes = book.take_changes()
+            merged.positions += changes.positions
+            merged.adjustments += changes.adjustments
+            merged.actions += changes.actions
+        self.touched = {}
+        return merged
+
+    def size(self) -> int:
+        return sum(map(recovery.size, self.books.values()))
+
+    def wants_checkpoint(self, stopping: bool) -> bool:
+        """When replay would cost more than loading, which bounds recovery by the open window.
+
+        A quiet moment is used sooner. Either way the cost per message is constant.
+        """
+        quiet = stopping or time.monotonic() - self.last_record > _IDLE_SECONDS
+        if self.effort < (1 if quiet else _LEAST_EFFORT):
+            return False
+        if (self.effort, quiet) == self._effort_when_declined:
+            return False
+        self._effort_when_declined = (self.effort, quiet)
+        size = self.size()
+        return self.effort * 10 >= size if quiet else self.effort > size
+
+
+class ShardWrite:
+    """A shard's part of one transaction. The steps are apart so that shards share the waits."""
+
+    def __init__(self, shard: Shard, journal: int, topics: Topics) -> None:
+        self.shard = shard
+        self.changes = shard.take_changes()
+        self._journal = journal
+        self._topics = topics
+        self._timestamp = 0
+        self._position, self._adjustment, self._commit = Receipt(), Receipt(), Receipt()
+
+    def send_outputs(self, producer: Producer) -> None:
+        topics, changes = self._topics, self.changes
+        self._timestamp = time.time_ns() // 1_000_000
+        audit = [(None, record) for record in changes.adjustments]
+        self._send_all(producer, topics.adjusted, changes.positions, self._position)
+        self._send_all(producer, topics.adjustments, audit, self._adjustment)
+        for key, value in changes.actions:
+            send(producer, topics.action_states, value, key, partition=0)
+
+    def send_commit(self, producer: Producer, tick: Callable[[], None]) -> None:
+        shard, last = self.shard, self.shard.commit
+        adjusted, adjustments = last.adjusted, last.adjustments
+        records: list[Commit | SharedSpan] = []
+        if count := len(self.changes.positions):
+            adjusted = self._position.offset(producer, tick) + 1
+            # The last transaction's commit marker takes one offset.
+            if adjusted - count != last.adjusted + bool(last.adjusted):
+                records.append(SharedSpan(last.adjusted, adjusted, self._timestamp, count))
+        if self.changes.adjustments:
+            adjustments = self._adjustment.offset(producer, tick) + 1
+        shard.commit = Commit(self._journal, adjusted, adjustments)
+        records.append(shard.commit)
+        encoded = [(record.key, commits.encode(record)) for record in records]
+        self._send_all(producer, self._topics.commits, encoded, self._commit)
+        shard.next_commit += len(records)
+
+    def check_alone(self, producer: Producer, tick: Callable[[], None]) -> None:
+        """A fence that needs no consumer group: nobody else has written a commit since ours."""
+        shard = self.shard
+        if self._commit.offset(producer, tick) + 1 != shard.next_commit:
+            raise Fenced(f"something else wrote to partition {shard.partition} of the commits")
+        shard.next_commit += 1
+
+    def _send_all(
+        self,
+        producer: Producer,
+        topic: str,
+        records: Sequence[tuple[bytes | None, bytes | None]],
+        receipt: Receipt,
+    ) -> None:
+        """Only the last has a receipt: a callback for each would double the cost."""
+        if not records:
+            return
+        partition, stamp, produce = self.shard.partition, self._timestamp, producer.produce
+        for key, value in islice(records, len(records) - 1):
+            try:
+                produce(topic, value, key, partition, None, None, stamp)
+            except BufferError:
+                send(producer, topic, value, key, partition=partition, timestamp=stamp)
+        key, value = records[-1]
+        send(producer, topic, value, key, partition=partition, timestamp=stamp, callback=receipt)

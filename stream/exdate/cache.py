@@ -1,0 +1,93 @@
+"""Action states in Redis. It is only a cache: the actions.state topic is the record."""
+
+import json
+import uuid
+from collections.abc import Iterable
+from itertools import islice
+from typing import Any, NamedTuple
+
+from redis import Redis
+from redis.backoff import NoBackoff
+from redis.retry import Retry
+
+from exdate.errors import ExdateError
+from exdate.settings import Settings
+
+# Every worker writes, and a rebuild races the agent, so an older state must never win.
+_STORE = """
+local key, versions, by_symbol, by_date, all = unpack(KEYS)
+local log, offset, ex_date, state, date_prefix = unpack(ARGV)
+local old_log, old_offset, old_date =
+    string.match(redis.call('HGET', versions, key) or '', '^(.*) (%d+) (%S+)$')
+if old_log == log and tonumber(old_offset) > tonumber(offset) then return end
+if old_date and old_date ~= ex_date then redis.call('SREM', date_prefix .. old_date, key) end
+redis.call('SET', key, state)
+redis.call('HSET', versions, key, log .. ' ' .. offset .. ' ' .. ex_date)
+redis.call('SADD', by_symbol, key)
+redis.call('SADD', by_date, key)
+redis.call('ZADD', all, (string.gsub(ex_date, '-', '')), key)
+"""
+
+
+class StateRecord(NamedTuple):
+    symbol: str
+    id: str
+    ex_date: str
+    offset: int
+    state: bytes
+
+
+class ActionCache:
+    """Its methods raise redis.RedisError when the server cannot be used."""
+
+    def __init__(self, settings: Settings) -> None:
+        try:
+            self.redis = Redis.from_url(
+                settings.redis_url.get_secret_value(),
+                socket_timeout=2,
+                socket_connect_timeout=2,
+                retry=Retry(NoBackoff(), 1),
+            )
+        except (ValueError, TypeError):
+            # The client's own text may quote the password.
+            raise ExdateError(
+                "EXDATE_REDIS_URL should look like redis://[:password@]host:port/0, or rediss://"
+            ) from None
+        self._prefix = settings.prefix
+        self._all = f"{self._prefix}:actions"
+        self._filling = f"{self._prefix}:cache:filling"
+        self._filled = f"{self._prefix}:cache:filled"
+        self._store = self.redis.register_script(_STORE)
+
+    def store(self, log: str, records: Iterable[StateRecord]) -> None:
+        """`log` identifies the topic, whose offsets start again if it is made anew."""
+        by_date = f"{self._all}:ex_date:"
+        remaining = iter(records)
+        while batch := list(islice(remaining, 500)):
+            pipeline = self.redis.pipeline(transaction=False)
+            for symbol, id, ex_date, offset, state in batch:
+                keys = [
+                    f"{self._prefix}:action:{symbol}:{id}",
+                    f"{self._prefix}:cache:versions",
+                    f"{self._all}:symbol:{symbol}",
+                    by_date + ex_date,
+                    self._all,
+                ]
+                self._store(keys, [log, offset, ex_date, state, by_date], pipeline)
+            pipeline.execute()
+
+    def is_filled(self) -> bool:
+        return bool(self.redis.exists(self._filled))
+
+    def fill(self, log: str, records: Iterable[StateRecord]) -> None:
+        """Store the whole topic. It counts as filled only if nothing emptied it meanwhile."""
+        token = uuid.uuid4().hex
+        self.redis.sadd(self._filling, token)
+        self.store(log, records)
+        if self.redis.srem(self._filling, token):
+            self.redis.set(self._filled, log)
+
+    def states(self) -> list[dict[str, Any]]:
+        """Every cached state, by ex-date."""
+        keys: Any = self.redis.zrange(self._all, 0, -1)
+        return [json.loads(state) for state in (self.redis.mget(keys) if keys else ()) if state]

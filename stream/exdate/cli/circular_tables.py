@@ -1,0 +1,34 @@
+"""Adjustments laid out as the clearing circulars print them: futures, then options."""
+
+from collections.abc import Sequence
+
+from exdate.cli.output import Record, print_table
+
+_FUTURES = {"Position": "quantity", "Price": "price", "Value": "value"}
+_OPTIONS = {"Strike": "strike", "Position": "quantity"}
+
+
+def print_circular_tables(adjustments: Sequence[Record]) -> None:
+    futures = [record for record in adjustments if record["instrument"] == "FUT"]
+    options = [record for record in adjustments if record["instrument"] != "FUT"]
+    for title, records, kind, figures in (
+        ("Futures", futures, {}, _FUTURES),
+        ("Options", options, {"Option Type": "instrument"}, _OPTIONS),
+    ):
+        if not records:
+            continue
+        named = {"CM": "cm", "TM": "tm", "Client Code": "client", **kind, "Expiry Date": "expiry"}
+        pairs = [(side, name) for name in figures for side in ("old", "new")]
+        print(f"\n{title}")
+        print_table(
+            [*named, *(f"{side.title()} {name}" for side, name in pairs)],
+            [
+                [record[field] for field in named.values()]
+                + [_text(record[side][figures[name]]) for side, name in pairs]
+                for record in records
+            ],
+        )
+
+
+def _text(figure: object) -> str:
+    return "" if figure is None else str(figure)

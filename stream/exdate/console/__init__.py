@@ -1,0 +1,1 @@
+"""The worker's read-only HTTP API and console."""

@@ -1,0 +1,79 @@
+"""The journal's format.
+
+A record's key is a symbol. Its value is the MessagePack array [format version, the topic's
+partition count, entries], with entries as in messages/entries.py. The book takes a record as
+one step, so a replay makes the same changes at the same offsets as the live run.
+"""
+
+from collections.abc import Iterator, Mapping
+
+import msgspec
+from confluent_kafka import Message
+
+from exdate.errors import ExdateError
+from exdate.log.formats import unreadable
+from exdate.log.reader import Reader, describe
+from exdate.log.topics import partitions_changed
+from exdate.messages.entries import Entry
+
+FORMAT = 1
+
+_encode = msgspec.msgpack.Encoder().encode
+_decode = msgspec.msgpack.Decoder(tuple[int, int, list[Entry]]).decode
+
+
+def encode(entries: list[Entry], partitions: int) -> bytes:
+    return _encode((FORMAT, partitions, entries))
+
+
+def decode(record: Message, partitions: int) -> tuple[str, list[Entry]]:
+    """The symbol and its entries."""
+    value, key = record.value() or b"", record.key()
+    try:
+        version, written_for, entries = _decode(value)
+    except (msgspec.DecodeError, UnicodeError):
+        raise unreadable(record, _version(value), FORMAT) from None
+    if version != FORMAT or not key:
+        raise unreadable(record, version, FORMAT)
+    if written_for != partitions:
+        raise partitions_changed(
+            f"there are {partitions}, and were {written_for} when {describe(record)} was written"
+        )
+    return key.decode(errors="replace"), entries
+
+
+def read(reader: Reader, starts: Mapping[int, int], ends: Mapping[int, int]) -> Iterator[Message]:
+    """The records between offsets, by partition. Refuses when some of them were deleted."""
+    topic = reader.topics.journal
+    for partition, end in ends.items():
+        if starts[partition] < end:
+            require(reader, partition, starts[partition])
+    return reader.read(
+        {(topic, partition): starts[partition] for partition in ends},
+        {(topic, partition): end for partition, end in ends.items()},
+    )
+
+
+def require(reader: Reader, partition: int, offset: int) -> None:
+    place = (reader.topics.journal, partition)
+    if (first := reader.starts([place])[place]) > offset:
+        raise ExdateError(
+            f"the start of {place[0]}, partition {partition}, was deleted: it begins at offset "
+            f"{first}, and the book needs it from offset {offset}"
+        )
+
+
+def check_layout(reader: Reader) -> None:
+    """Refuse a journal that was written in another format or for another partition count."""
+    topic = reader.topics.journal
+    starts, ends = reader.starts(reader.places(topic)), reader.stable_ends(reader.places(topic))
+    for record in reader.read(starts, ends):
+        decode(record, reader.partitions[topic])
+        return
+
+
+def _version(value: bytes) -> object:
+    try:
+        return msgspec.msgpack.decode(value, type=list[object])[0]
+    except (msgspec.DecodeError, UnicodeError, IndexError, RecursionError):
+        return None

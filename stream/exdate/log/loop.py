@@ -1,0 +1,228 @@
+"""The loop that intake and the adjuster both run: own partitions, read a batch, commit.
+
+One consumer holds the place in the group and reads nothing. Another reads, from offsets that
+the loop gives it. So a rebalance never falls inside a batch, and never moves a read position.
+"""
+
+import logging
+import threading
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+
+from confluent_kafka import (
+    OFFSET_END,
+    Consumer,
+    KafkaError,
+    KafkaException,
+    Message,
+    Producer,
+    TopicPartition,
+)
+
+from exdate import metrics
+from exdate.errors import ExdateError
+from exdate.log.clients import KafkaUnreachable, new_consumer
+from exdate.log.reader import Place, Reader
+from exdate.log.topics import Topics
+from exdate.log.transactions import Fenced, Transactions
+from exdate.settings import Settings
+
+logger = logging.getLogger(__name__)
+
+# Longer than the largest close takes to compute.
+STUCK_SECONDS = 120
+
+# Errors that trying again cannot cure.
+_LASTING = frozenset(
+    {
+        KafkaError.TOPIC_AUTHORIZATION_FAILED,
+        KafkaError.GROUP_AUTHORIZATION_FAILED,
+        KafkaError.CLUSTER_AUTHORIZATION_FAILED,
+        KafkaError.TRANSACTIONAL_ID_AUTHORIZATION_FAILED,
+        KafkaError.INVALID_TRANSACTION_TIMEOUT,
+        KafkaError.INVALID_SESSION_TIMEOUT,
+        KafkaError.MSG_SIZE_TOO_LARGE,
+        KafkaError.UNSUPPORTED_VERSION,
+        KafkaError._UNSUPPORTED_FEATURE,
+    }
+)
+
+
+class _Stopping(Exception):
+    pass
+
+
+class Loop(ABC):
+    name: str
+    # librdkafka's name for how the group shares out partitions.
+    assignor: str
+    group: str
+    subscription: list[str]
+
+    reader: Reader
+    member: Consumer
+    consumer: Consumer
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.topics = Topics(settings.prefix)
+        # The next offset to read in each partition that is being read.
+        self.positions: dict[Place, int] = {}
+        self._owned: set[Place] = set()
+        self._joined = False
+        self._reassign = False
+        self._stop = threading.Event()
+        self._turned = time.monotonic()
+        self._transactions = Transactions(settings, self.name, self.tick)
+
+    @property
+    def alive(self) -> bool:
+        return time.monotonic() - self._turned < STUCK_SECONDS and not self._stop.is_set()
+
+    @property
+    def ready(self) -> bool:
+        """In the group, with every partition that it owns recovered."""
+        return self._joined and self.alive and not self.recovering
+
+    @property
+    def recovering(self) -> bool:
+        return bool(self._to_resume())
+
+    def stop(self) -> None:
+        self._stop.set()
+
+    def run(self) -> None:
+        """Turn until stopped. Raises only what trying again cannot cure."""
+        try:
+            with ExitStack() as clients:
+                self.reader = clients.enter_context(Reader(self.settings, self.tick))
+                self.consumer = new_consumer(self.settings)
+                clients.callback(self.consumer.close)
+                self.member = self._join()
+                clients.callback(self.member.close)
+                while not self._stop.is_set():
+                    self._guarded(self._turn)
+                self._guarded(self.finish)
+        except _Stopping:
+            pass
+        finally:
+            self._stop.set()
+
+    def beat(self) -> None:
+        self._turned = time.monotonic()
+        metrics.LAST_TURN.labels(self.name).set_to_current_time()
+
+    def tick(self) -> None:
+        """Call while waiting on Kafka. It ends the wait once the loop is told to stop."""
+        self.beat()
+        if self._stop.is_set():
+            raise _Stopping
+
+    def commit(
+        self, write: Callable[[Producer], None], offsets: Mapping[Place, int], records: int = 0
+    ) -> None:
+        self._transactions.commit(write, offsets, self.member, records)
+
+    def to_read(self, owned: set[Place]) -> set[Place]:
+        return owned
+
+    @abstractmethod
+    def resume(self, places: list[Place]) -> dict[Place, int]:
+        """Recover some of these partitions, and say where to read them from."""
+
+    @abstractmethod
+    def drop(self, place: Place) -> None:
+        """Forget all that is known of the partition."""
+
+    @abstractmethod
+    def read(self) -> list[Message]:
+        """The next batch, with end-of-partition events, after a short wait at most."""
+
+    @abstractmethod
+    def process(self, batch: list[Message]) -> None:
+        """Handle a batch, which may be empty, and commit. Keep `positions` up to date."""
+
+    def finish(self) -> None:  # noqa: B027
+        """Last work before a clean stop."""
+
+    def _turn(self) -> None:
+        self.beat()
+        event = self.member.poll(0)
+        if event is not None and (error := event.error()) and error.code() in _LASTING:
+            raise KafkaException(error)
+        self._transactions.prepare()
+        if waiting := self._to_resume():
+            self._count(len(waiting))
+            if resumed := self.resume(waiting):
+                self.positions |= resumed
+                self._reassign = True
+        if self._reassign:
+            self.consumer.assign([TopicPartition(*p, o) for p, o in self.positions.items()])
+            self._reassign = False
+            self._count(len(self._to_resume()))
+        self.process(self.read())
+
+    def _guarded(self, step: Callable[[], None]) -> None:
+        try:
+            step()
+        except (KafkaException, KafkaUnreachable, Fenced) as failure:
+            cause = failure.args[0]
+            if isinstance(cause, KafkaError):
+                if cause.code() in _LASTING:
+                    raise ExdateError(f"{self.name} cannot go on: {cause.str()}") from None
+                cause = cause.str()
+            logger.warning(
+                "going back to the last commit", extra={"loop": self.name, "cause": cause}
+            )
+            self._release(set(self.positions))
+            self._stop.wait(0.2)
+
+    def _to_resume(self) -> list[Place]:
+        return sorted(self.to_read(self._owned).difference(self.positions.copy()))
+
+    def _release(self, places: set[Place]) -> None:
+        for place in places:
+            del self.positions[place]
+            self.drop(place)
+        self._reassign = True
+
+    def _count(self, recovering: int) -> None:
+        metrics.PARTITIONS.labels(self.name, "recovering").set(recovering)
+        metrics.PARTITIONS.labels(self.name, "running").set(len(self.positions))
+
+    def _join(self) -> Consumer:
+        cooperative = self.assignor.startswith("cooperative")
+
+        def assigned(member: Consumer, partitions: list[TopicPartition]) -> None:
+            at_end = [TopicPartition(p.topic, p.partition, OFFSET_END) for p in partitions]
+            (member.incremental_assign if cooperative else member.assign)(at_end)
+            member.pause(at_end)
+            self._owned = self._owned | {(p.topic, p.partition) for p in partitions}
+            self._joined = True
+            self._log("partitions assigned", partitions)
+
+        def revoked(_: Consumer, partitions: list[TopicPartition]) -> None:
+            self._owned = self._owned - {(p.topic, p.partition) for p in partitions}
+            self._release(set(self.positions) - self.to_read(self._owned))
+            self._log("partitions given up", partitions)
+
+        def lost(member: Consumer, partitions: list[TopicPartition]) -> None:
+            self._joined = False
+            revoked(member, partitions)
+
+        required = {
+            "group.protocol": "classic",
+            "partition.assignment.strategy": self.assignor,
+            "enable.partition.eof": False,
+            "auto.offset.reset": "latest",
+        }
+        member = new_consumer(self.settings, self.group, required)
+        member.subscribe(self.subscription, on_assign=assigned, on_revoke=revoked, on_lost=lost)
+        return member
+
+    def _log(self, event: str, partitions: list[TopicPartition]) -> None:
+        if partitions:
+            names = [f"{p.topic}:{p.partition}" for p in partitions]
+            logger.info(event, extra={"loop": self.name, "partitions": names})
