@@ -1,28 +1,147 @@
-"""Reads files of every kind, in the order given."""
+"""Recognises each file by its content, and hands it to its reader."""
 
-import sys
+import codecs
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import nullcontext
+from contextlib import ExitStack
+from functools import partial
+from itertools import islice
 from pathlib import Path
 
 from exdate.errors import ExdateError
-from exdate.readers.found import Found
+from exdate.readers import json_messages, limits, text
+from exdate.readers.found import Found, Note
 from exdate.readers.hints import Hints
+from exdate.readers.tables import bhavcopy, delimited, headers, holdings, lots
+from exdate.readers.tables.headers import Kind
+from exdate.readers.tables.table import Table
+from exdate.readers.unpacking import Source, Unpacker
+
+_HEAD_LINES = 50
+_WORKBOOK_MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_KINDS = (
+    "JSON Lines, a circular, NSE's announcement file, a bhavcopy, a file of market lots, "
+    "or a table of positions or trades"
+)
+
+Reading = Callable[[], Iterator[Found]]
 
 
 def read_files(
     paths: Sequence[Path],
     hints: Hints,
     *,
-    note: Callable[[str], None] = lambda text: None,
+    note: Note = lambda text: None,
     progress: Callable[[int, int | None], None] = lambda done, total: None,
 ) -> Iterator[Found]:
-    """Stream the files' messages. Raises ExdateError for a file that cannot be used at all."""
-    for path in paths:
+    """Stream the files' messages, in the order given. `progress` counts bytes.
+
+    Raises ExdateError for a file that cannot be used at all.
+    """
+    with ExitStack() as cleanup:
+        sources = [source for path in paths for source in Unpacker(cleanup).sources(path)]
+        total = sum(source.size for source in sources)
+        done = 0
+        batch = _Batch(hints, note, lambda size: progress(done + size, total))
+        # Every file is recognised before any is read: lots may follow their bhavcopy.
+        for source, readings in [(source, batch.recognise(source)) for source in sources]:
+            for reading in readings:
+                yield from reading()
+            done += source.size
+            progress(done, total)
+        if batch.lots and not batch.has_bhavcopy:
+            note("Market lots give no messages by themselves: they go with a legacy bhavcopy.")
+
+
+class _Batch:
+    """The files of one command."""
+
+    def __init__(self, hints: Hints, note: Note, on_read: Callable[[int], None]) -> None:
+        self._hints = hints
+        self._note = note
+        self._on_read = on_read
+        self.lots: lots.Lots = {}
+        self.has_bhavcopy = False
+
+    def recognise(self, source: Source) -> list[Reading]:
+        magic = source.head(1024)
+        if magic.startswith(_WORKBOOK_MAGIC):
+            from exdate.readers.tables.workbook import tables_in
+
+            return [self._table(table) for table in tables_in(source, self._note)]
+        if magic.lstrip(codecs.BOM_UTF8 + b" \r\n").startswith(b"%PDF-"):
+            from exdate.readers.circulars.pdf import text_of
+
+            return [self._circular(source, text_of(source, self._note))]
+        return [self._text(source)]
+
+    def _text(self, source: Source) -> Reading:
+        name = source.name
+        known = text.evident_encoding(source) or self._hints.encoding
+        encoding = known or "utf-8"
+        if not (head := _head(source, encoding)):
+            self._note(f"{name}: is empty")
+            return lambda: iter(())
+        if json_messages.may_be_document(head):
+            data = _whole(source, encoding, limits.MAX_JSON_DOCUMENT_BYTES).encode()
+            if (found := json_messages.read_json_document(name, data)) is not None:
+                return lambda: iter(found)
+        as_json_lines = partial(
+            json_messages.read_json_lines, name, text.lines(source, encoding, self._on_read)
+        )
+        if json_messages.is_json_lines(head):
+            return as_json_lines
+        if not known and not text.is_utf8(source):
+            encoding = "cp1252"
+            head = _head(source, encoding)
         try:
-            with nullcontext(sys.stdin.buffer) if str(path) == "-" else path.open("rb") as stream:
-                for number, line in enumerate(stream, 1):
-                    if line.strip():
-                        yield Found(line.rstrip(b"\r\n"), str(path), number)
-        except OSError as error:
-            raise ExdateError(f"{path}: {error.strerror}") from None
+            reading = self._table_or_circular(source, encoding, head)
+        except ExdateError:
+            if name.lower().removesuffix(".gz").endswith((".jsonl", ".ndjson")):
+                return as_json_lines
+            raise
+        if encoding == "cp1252" and not known:
+            self._note(f"{name}: is not UTF-8, so it is read as Windows-1252 (see --encoding)")
+        return reading
+
+    def _table_or_circular(self, source: Source, encoding: str, head: list[bytes]) -> Reading:
+        from exdate.readers.circulars import recognition
+
+        opening = [line[:8192].decode(errors="replace") for line in head]
+        table, title = delimited.table_in(source, encoding, opening, self._on_read)
+        if table and table.header.kind and not recognition.is_circular_prose(title):
+            return self._table(table)
+        prose = _whole(source, encoding, limits.MAX_CIRCULAR_CHARACTERS)
+        if recognition.is_circular_prose(prose) or (not table and recognition.may_be_one(prose)):
+            return self._circular(source, prose)
+        if table:
+            raise ExdateError(headers.lacking(table.name, table.header))
+        raise ExdateError(f"{source.name}: is not a kind of file that exdate reads: {_KINDS}")
+
+    def _circular(self, source: Source, prose: str) -> Reading:
+        from exdate.readers.circulars.circular import read_circular
+
+        return partial(read_circular, source.name, prose, self._hints, self._note)
+
+    def _table(self, table: Table) -> Reading:
+        match table.header.kind:
+            case Kind.LOTS:
+                return partial(iter, lots.read_lots(table, self.lots))
+            case Kind.BHAVCOPY:
+                self.has_bhavcopy = True
+                return partial(bhavcopy.read_bhavcopy, table, self.lots, self._hints, self._note)
+            case Kind.ANNOUNCEMENTS:
+                from exdate.readers.tables.announcements import read_announcements
+
+                return partial(read_announcements, table, self._hints, self._note)
+            case _:
+                return holdings.HoldingsReader(table, self._hints, self._note).read
+
+
+def _head(source: Source, encoding: str) -> list[bytes]:
+    return list(islice(filter(bytes.strip, text.lines(source, encoding)), _HEAD_LINES))
+
+
+def _whole(source: Source, encoding: str, limit: int) -> str:
+    """The text, or enough of it to show that it is past the limit."""
+    with source.path.open(encoding=encoding, errors="replace") as stream:
+        return stream.read(limit + 2).removeprefix("\ufeff")

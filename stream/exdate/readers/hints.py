@@ -8,32 +8,37 @@ from decimal import Decimal
 
 @dataclass(frozen=True)
 class Hints:
-    """Each field has a flag of the same name. None of them overrules what a file states."""
+    """Each field has a flag. None of them overrules what a sound file states."""
 
+    # For tables of positions and trades.
     date: datetime.date | None = None
     symbol: str | None = None
     cm: str | None = None
     tm: str | None = None
 
+    # For circulars.
     id: str | None = None
-    kind: str | None = None
+    kinds: tuple[str, ...] = ()
     ex_date: datetime.date | None = None
     last_cum_date: datetime.date | None = None
-    # New to held for a bonus or rights, shares after to shares before for a split.
     ratio: tuple[int, int] | None = None
     amount: Decimal | None = None
     issue_price: Decimal | None = None
     face_value: Decimal | None = None
     factor: Decimal | None = None
-    # Of every message that does not give its own.
-    version: int | None = None
+    tick: Decimal | None = None
+    ignore_examples: bool = False
 
-    # By symbol. The key "" stands for the only symbol of the file.
+    # For bhavcopies, by symbol. The key "" stands for the file's only symbol.
     underlying: Mapping[str, Decimal] = field(default_factory=dict)
     lot: Mapping[str, int] = field(default_factory=dict)
+    without_lots: bool = False
 
+    # Corrections to the exchange calendar.
     holidays: frozenset[datetime.date] = frozenset()
     trading_days: frozenset[datetime.date] = frozenset()
 
+    # The version of messages from files that carry none.
+    revision: int | None = None
     encoding: str | None = None
     decimal_mark: str | None = None

@@ -1,0 +1,47 @@
+"""The days on which the exchange trades."""
+
+from datetime import date, timedelta
+from functools import cache
+
+from exdate.readers.hints import Hints
+
+# Budget days and drills on which NSE opened at a weekend. The holidays package lists none.
+_WEEKEND_SESSIONS = frozenset(
+    {
+        date(2020, 2, 1),
+        date(2024, 1, 20),
+        date(2024, 3, 2),
+        date(2024, 5, 18),
+        date(2025, 2, 1),
+        date(2026, 2, 1),
+    }
+)
+
+
+@cache
+def _holidays(year: int) -> frozenset[date]:
+    import holidays
+
+    return frozenset(holidays.financial_holidays("XNSE", years=year))
+
+
+def is_trading_day(day: date, hints: Hints) -> bool:
+    if day in hints.holidays:
+        return False
+    if day in hints.trading_days or day in _WEEKEND_SESSIONS:
+        return True
+    return day.weekday() < 5 and day not in _holidays(day.year)
+
+
+def trading_day_before(day: date, hints: Hints) -> date:
+    return _nearest(day, timedelta(-1), hints)
+
+
+def trading_day_after(day: date, hints: Hints) -> date:
+    return _nearest(day, timedelta(1), hints)
+
+
+def _nearest(day: date, step: timedelta, hints: Hints) -> date:
+    while not is_trading_day(day := day + step, hints):
+        pass
+    return day

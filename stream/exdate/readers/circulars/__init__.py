@@ -1,0 +1,1 @@
+"""Clearing and exchange circulars, read for their meaning and checked against themselves."""

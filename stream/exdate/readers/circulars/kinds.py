@@ -1,0 +1,67 @@
+"""Which kinds of action a circular speaks of, and how firmly."""
+
+import re
+from dataclasses import dataclass
+
+from exdate.readers.circulars.wording import Wording
+
+KIND = re.compile(
+    r"\b(?:(?P<consolidation>consolidat(?:ion|ing)|consolidated? (?:into|every|its)|reverse (?:stock |share )?split)"
+    r"|(?P<split>split(?:s|ting)?|sub[- ]{0,2}divi(?:sion|ded?|ding))"
+    r"|(?P<bonus>bonus)"
+    r"|(?P<rights>rights(?! (?:reserved|and obligations|of\b(?! \d)|attach))|right (?:issue|shares?|basis))"
+    r"|(?P<dividend>dividends?)"
+    r"|(?P<demerger>de[- ]{0,2}merge[rd]?|spin[- ]?off|hiv(?:e|ing)[- ]off)"
+    r"|(?P<merger>merge[rd]?|amalgamat(?:ion|ed)))\b",
+    re.I,
+)
+_CAUSE = re.compile(
+    r"^(?:sub(?:ject)?|re)\b|^(?=[A-Z]{5,13} ?:)|\b(?:on account of|purposes?|corporate action|due to|owing to"
+    r"|consequent|in view of|arising|by reason of|because of|adjust\w+ for|following (?:the|a|its))\b",
+    re.I,
+)
+_IN_PASSING = re.compile(r"pari[- ]passu|\bsuch as\b|\betc\b|entitled to (?:\w+ ){0,3}dividend", re.I)
+_NOT_EQUITY = re.compile(
+    r"\b(?:bonus|rights) (?:issue of )?(?:[\w-]+,? ){0,4}(?:debentures?|preference|ncrps|ncds?)\b", re.I
+)
+_SCHEME = re.compile(r"scheme of arrangement", re.I)
+_LISTED_AGAIN = re.compile(r"re-?introduc|introduced (?:again|afresh)|listed again|(?:new|fresh) contracts (?:\w+ ){0,6}introduced", re.I)
+ENDS_EARLY = re.compile(r"\b(?:shall|will|would|to) (?:\w+ ){0,2}(?:expire|cease)|early expir|final(?:ly)? settle|closed? out", re.I)
+
+
+@dataclass(frozen=True)
+class Kinds:
+    # In the order of first mention.
+    mentioned: list[str]
+    # Named in the subject, or as the cause of the adjustment.
+    declared: set[str]
+    # Named in a sentence that says there is no adjustment.
+    denied: set[str]
+    not_equity: set[str]
+
+
+def kinds_in(wording: Wording) -> Kinds:
+    mentioned: dict[str, None] = {}
+    declared = set()
+    for sentence in wording.sentences:
+        found = [(kind_of(match), match.start()) for match in KIND.finditer(sentence)]
+        is_a_list = len({kind for kind, _ in found}) > 2 and not re.search(r"\d ?: ?\d|\bR[se]\b", sentence)
+        if is_a_list or (_IN_PASSING.search(sentence) and not re.search(r"\d ?: ?\d", sentence)):
+            continue
+        cause = _CAUSE.search(sentence)
+        mentioned |= dict.fromkeys(kind for kind, _ in found)
+        declared |= {kind for kind, start in found if cause and start >= cause.start()}
+    # A composite scheme that both merges and demerges leaves the company listed.
+    if "demerger" in mentioned or (wording.says(_SCHEME) and wording.says(_LISTED_AGAIN)):
+        mentioned = {("demerger" if kind == "merger" else kind): None for kind in mentioned}
+        mentioned["demerger"] = None
+        declared = {"demerger" if kind == "merger" else kind for kind in declared}
+    denied = set()
+    for sentence in wording.denials:
+        denied |= set(map(kind_of, KIND.finditer(sentence))) or set(mentioned)
+    not_equity = {found[0].split()[0].lower() for found in wording.find(_NOT_EQUITY)}
+    return Kinds(list(mentioned), declared, denied, not_equity)
+
+
+def kind_of(found: re.Match[str]) -> str:
+    return found.lastgroup or ""

@@ -1,0 +1,125 @@
+"""Which security a circular is about."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from exdate.readers.circulars.evidence import Evidence, Refusal
+from exdate.readers.circulars.layout import shape
+from exdate.readers.circulars.wording import Wording, passages_in, sentences_in
+
+# OCR can put a small l in a symbol.
+_TOKEN = r"(?P<symbol>[A-Z0-9l][A-Z0-9l&]{1,19}(?:[-_][A-Z0-9]{1,10})?)(?![\w&/])"
+_NAME = r"(?:[A-Z0-9&(][\w&.')-]{0,30},? |(?:of|and) ){1,10}"
+_LEAD = (
+    r"(?i:\b(?:security|underlying|scrip|stock|shares? of|(?:contracts?|options|futures|derivatives"
+    r"|positions) (?:in|on|of|for))\b(?: the)?(?: (?:underlying|security|scrip|stock|name|as|is)\b){0,3})"
+    r"[ :'-]{1,4}"
+)
+_LABELLED = re.compile(
+    rf"(?i:\b(?:symbol|ticker|(?:nse|trading|security|scrip) (?:code|id))\b(?: name| is)?)[ :'(-]{{1,4}}{_TOKEN}"
+    rf"|\bNSE ?: ?{_TOKEN.replace('symbol', 'listed')}"
+)
+_ASSET_CODE = re.compile(rf"(?i:\basset code\b)[ :'-]{{1,4}}{_TOKEN}")
+_BRACKETED = rf"\('?{_TOKEN}'?\)(?! (?i:ltd|limited)\b)"
+_LED_NAME = re.compile(rf"{_LEAD}{_NAME}?{_BRACKETED}")
+# Not the first word of a name in capitals, as in REC LIMITED.
+_LED = re.compile(
+    rf"{_LEAD}{_TOKEN}(?! (?:& )?(?:[A-Z]{{2,}}\b(?![/-])|\([A-Z0-9l&-]+\)|(?:[A-Z][a-z]+ ){{0,3}}(?:Ltd|Limited)\b))"
+)
+_COMPANY = re.compile(rf"(?i:\b(?:ltd|limited|bank|india|corporation)\b\.?) ?{_BRACKETED}")
+_NOT_SYMBOLS = frozenset(
+    "NSE NCL NSCCL MCCIL ICCL MSE MSEI SEBI NCLT F&O F&0 FO FUTSTK OPTSTK CE PE CM TM LTD LIMITED "
+    "INDIA ISIN EQ INR THE OF IN ON AND SPLIT BONUS RIGHTS DIVIDEND SHALL WILL EOD BOD SPAN MTM "
+    "AGM FUT NAME CODE SECURITY SYMBOL EXCHANGE OLD NEW ALL".split()
+)
+
+
+class _Mentions(NamedTuple):
+    """Spellings, from the surest way of naming a security to the least."""
+
+    subjects: list[str]
+    asset_codes: list[str]
+    companies: list[str]
+
+
+def read_symbol(wording: Wording, evidence: Evidence) -> str:
+    given = evidence.hints.symbol
+    mentions = _mentions(wording.printed)
+    if mentions.asset_codes and not any(map(_LABELLED.search, wording.printed)):
+        code = mentions.asset_codes[0]
+        # BSE shortens RELIANCE to RELI. A --symbol that is nothing like it is only a filter.
+        if given and given[:2] == code[:2]:
+            return given
+        evidence.cautions.append(f"{code} is BSE's asset code; give --symbol if yours differs")
+        return code
+    spellings = mentions.subjects or mentions.companies
+    shapes = list(dict.fromkeys(map(shape, spellings)))
+    if given and (not shapes or shape(given) in shapes):
+        return given
+    if not shapes:
+        raise Refusal("the symbol is missing; give --symbol")
+    if len(shapes) > 1:
+        listed = " and ".join(list(dict.fromkeys(spellings))[:5])
+        raise Refusal(f"the symbol could be {listed}; --symbol says which")
+    symbol = _best_spelling(shapes[0], wording, evidence)
+    if given:
+        evidence.cautions.append(f"--symbol {given} is not used: the circular is about {symbol}")
+    return symbol
+
+
+def sections(lines: Sequence[str]) -> list[list[str]]:
+    """One text a security: what is said of it, after what is said before any is singled out."""
+    if len(set(map(shape, _mentions(sentences_in(lines)).subjects))) < 2:
+        return []
+    shared: list[str] = []
+    own: dict[str, list[str]] = {}
+    current = shared
+    for passage in passages_in(lines):
+        for sentence in sentences_in([passage]):
+            mentions = _mentions([sentence])
+            named = set(map(shape, mentions.subjects + mentions.companies))
+            if len(named) == 1 and not _lists_several(sentence):
+                current = own.setdefault(named.pop(), [])
+            elif named:
+                continue
+            current += [sentence + ".", ""]
+    return [shared + sentences for sentences in own.values()] if 1 < len(own) <= 50 else []
+
+
+def _lists_several(sentence: str) -> bool:
+    return bool(re.search(r"\b[A-Z&]{3,}\)?(?:,| and| &) [A-Z&]{3,}\b|\bsecurities\b", sentence))
+
+
+def _mentions(sentences: Sequence[str]) -> _Mentions:
+    def spelt(*patterns: re.Pattern[str]) -> Iterator[str]:
+        for sentence in sentences:
+            for pattern in patterns:
+                for found in pattern.finditer(sentence):
+                    token = found[found.lastgroup or "symbol"]
+                    if re.search("[A-Z]", token) and token not in _NOT_SYMBOLS:
+                        yield token
+
+    # BSE Ltd is both an exchange and a security.
+    companies = [token for token in spelt(_COMPANY) if token not in ("BSE", "MCX")]
+    subjects = list(spelt(_LABELLED, _LED_NAME, _LED))
+    return _Mentions(subjects, list(spelt(_ASSET_CODE)), companies)
+
+
+def _best_spelling(wanted: str, wording: Wording, evidence: Evidence) -> str:
+    text = " ".join(wording.printed)
+    seen = Counter(t for t in re.findall(r"[A-Z0-9l&_-]{2,32}\b", text) if shape(t) == wanted)
+
+    def doubts(spelling: str) -> int:
+        """0, 1 and l may be misread letters, unless the company's name has the same figure."""
+        figures = [f for f in re.findall(r"\d+", spelling) if not f.strip("0158")]
+        named = [f for f in figures if re.search(rf"\b{f} [A-Z]|[a-z]{f}\b|[A-Z]{f} [A-Z][a-z]", text)]
+        return spelling.count("l") + len(figures) - len(named)
+
+    ranked = sorted(seen, key=lambda spelling: (doubts(spelling), -seen[spelling]))
+    if not ranked or doubts(ranked[0]):
+        raise Refusal(f"the symbol {' or '.join(ranked)} looks misread by OCR; give --symbol")
+    if len(ranked) > 1:
+        evidence.checked.append(f"{' and '.join(ranked[1:])} taken as OCR's misreading of {ranked[0]}")
+    return ranked[0]

@@ -1,0 +1,98 @@
+"""Decides what a circular adjusts for, and on what terms."""
+
+import re
+from fractions import Fraction
+from typing import Any
+
+from exdate.readers.circulars import amounts
+from exdate.readers.circulars.evidence import Contradiction, Evidence, Refusal
+from exdate.readers.circulars.factors import printed_factors
+from exdate.readers.circulars.kinds import ENDS_EARLY, Kinds, kinds_in
+from exdate.readers.circulars.ratios import RATIO_KINDS, ratios_in
+from exdate.readers.circulars.wording import Wording
+from exdate.readers.numbers import plain
+
+_DEDUCTS = re.compile(r"deduct|subtract|\breduc(?:e|ed|ing)\b|\bless (?:the )?dividend|\blowered\b", re.I)
+
+
+def read_terms(wording: Wording, evidence: Evidence) -> list[dict[str, Any]]:
+    hints = evidence.hints
+    kinds = kinds_in(wording)
+    try:
+        ratios = ratios_in(wording, hints.kinds or kinds.mentioned)
+    except Contradiction:
+        if not (evidence.overrule and hints.ratio):
+            raise
+        ratios = {}
+    chosen = list(hints.kinds) or _adjusted_for(wording, kinds, ratios, evidence)
+    if foreign := set(hints.kinds) - set(kinds.mentioned):
+        evidence.cautions.append(f"{' and '.join(sorted(foreign))} is from --kind alone")
+    if {"split", "consolidation"} <= set(chosen):
+        raise Refusal("it speaks of both a split and a consolidation; --kind says which")
+    with_ratio = [kind for kind in chosen if kind in RATIO_KINDS]
+    # One flag cannot serve two ratios, so it goes to the one that is in doubt.
+    in_doubt = [kind for kind in with_ratio if len(set(ratios.get(kind, ()))) != 1] or with_ratio
+    return [
+        _terms(kind, ratios.get(kind, []), in_doubt == [kind], wording, evidence) for kind in chosen
+    ]
+
+
+def _adjusted_for(
+    wording: Wording, kinds: Kinds, ratios: dict[str, list[Fraction]], evidence: Evidence
+) -> list[str]:
+    for kind in kinds.not_equity:
+        raise Refusal(f"the {kind} issue is not of equity shares, and has no standard adjustment")
+
+    def is_carried_out(kind: str) -> bool:
+        """Whether the circular goes on to do what this kind calls for."""
+        if kind == "dividend":
+            return wording.says(_DEDUCTS)
+        if kind in RATIO_KINDS:
+            return bool(ratios.get(kind) and printed_factors(wording))
+        return wording.says(ENDS_EARLY) and not printed_factors(wording)
+
+    live = [k for k in kinds.mentioned if k not in kinds.denied or is_carried_out(k)]
+    if not live and kinds.denied:
+        raise Refusal("it says that no adjustment is made; give --kind if one is")
+    if not live:
+        raise Refusal(
+            "the kind of action is missing: it names no bonus, split, consolidation, rights, "
+            "dividend, merger or demerger; give --kind"
+        )
+    chosen = [kind for kind in live if kind in kinds.declared or is_carried_out(kind)] or live
+    for kind in live:
+        if kind in chosen:
+            continue
+        if ratios.get(kind) or (kind == "dividend" and amounts.dividends_in(wording)):
+            raise Refusal(
+                f"it gives the terms of a {kind} beside the {chosen[0]}, without saying whether "
+                "that is adjusted too; give --kind for each that is"
+            )
+        evidence.cautions.append(f"it mentions a {kind} without terms, which is left out")
+    return chosen
+
+
+def _terms(
+    kind: str, ratios: list[Fraction], takes_flag: bool, wording: Wording, evidence: Evidence
+) -> dict[str, Any]:
+    hints = evidence.hints
+    if kind == "dividend":
+        stated = [] if evidence.overrule and hints.amount else amounts.dividends_in(wording)
+        amount = evidence.require("dividend amount", stated, "--amount", hints.amount, plain)
+        return {"kind": kind, "amount": plain(amount)}
+    if kind not in RATIO_KINDS:
+        return {"kind": kind}
+    given = Fraction(*hints.ratio) if hints.ratio and takes_flag else None
+    if given and kind in ("split", "consolidation") and (given > 1) != (kind == "split"):
+        raise Refusal(f"--ratio {_as_ratio(given)} is no {kind}: give shares after to shares before")
+    top, bottom = evidence.require(f"{kind} ratio", ratios, "--ratio", given, _as_ratio).as_integer_ratio()
+    if kind == "bonus":
+        return {"kind": kind, "new": top, "held": bottom}
+    if kind == "rights":
+        price = plain(amounts.read_issue_price(wording, evidence))
+        return {"kind": kind, "new": top, "held": bottom, "price": price}
+    return {"kind": "split", "after": top, "before": bottom}
+
+
+def _as_ratio(ratio: Fraction) -> str:
+    return f"{ratio.numerator}:{ratio.denominator}"

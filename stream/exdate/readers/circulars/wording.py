@@ -1,0 +1,115 @@
+"""A circular as sentences, apart from the rows of its worked tables."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from exdate.readers.circulars.examples import is_row
+from exdate.readers.circulars.layout import mend_figures
+
+# Every pattern is tried within one sentence, so this bounds the work on any input.
+_LONGEST_SENTENCE = 1200
+_LABELLED = re.compile(r"(?:\d{1,2}[.)\t] ?)?[A-Z][\w &/().'-]{1,45}?(?: ?:(?!\d)|\t)")
+_CONTINUES = re.compile(r"(?:[:,(-]|\b(?:of|on|the|is|be|as|and|to|in|for|from|at|by|Rs\.?))$")
+_FULL_STOP = re.compile(r"[.;] (?=[A-Z(']|\d{1,2}[.)] )|; ")
+_ABBREVIATION = re.compile(
+    r"\b(?:rs|re|nos?|ref|ltd|co|pvt|corp|dr|mr|ms|m/s|viz|sub|sr|dt|i\.e|w\.e\.f|e\.g|[a-z])$", re.I
+)
+_BROKEN_WORD = re.compile(r"\b(?!(?:ex|cum|sub|de|extra|face|paid|pre|post|re)-)([A-Za-z]{2,20})- (?=[a-z]{2})", re.I)
+
+_NEGATION = re.compile(
+    r"\bno (?:\w+ ){0,2}adjustments?\b|\b(?:not|nor|neither) (?:\w+ ){0,4}adjust(?:ed|ment)"
+    r"|\bnot (?:\w+ ){0,3}extra-? ?ordinary",
+    re.I,
+)
+_PART_OF_A_CONTRACT = re.compile(r"\blots?\b|quantit|\bexpir|in units|\bnumber of\b", re.I)
+_HISTORY = re.compile(
+    r"\b(?:earlier|previous|last|prior|past) (?:year|bonus|split|stock split|rights|(?:interim |final )?dividend)"
+    r"|\b(?:already|previously) (?:been )?(?:paid|adjusted)|\bwas (?:paid|adjusted)\b",
+    re.I,
+)
+_SUPPOSITION = re.compile(r"^(?:\W*\d\W+)?(?:for (?:example|instance)|e\.g|suppose|assum)", re.I)
+
+
+@dataclass(frozen=True)
+class Wording:
+    lines: Sequence[str]
+    # As printed, for symbols and numbers in which a letter may be meant.
+    printed: Sequence[str]
+    # What the circular asserts of this action, with OCR's figures mended.
+    sentences: Sequence[str]
+    # Sentences that say something is not adjusted.
+    denials: Sequence[str]
+
+    def find(self, pattern: re.Pattern[str]) -> Iterator[re.Match[str]]:
+        return (found for sentence in self.sentences for found in pattern.finditer(sentence))
+
+    def says(self, pattern: re.Pattern[str]) -> bool:
+        return any(map(pattern.search, self.sentences))
+
+
+def wording_of(lines: Sequence[str]) -> Wording:
+    printed = sentences_in(lines)
+    asserted, denials = [], []
+    for sentence in map(mend_figures, printed):
+        if _NEGATION.search(sentence) and not _PART_OF_A_CONTRACT.search(sentence):
+            denials.append(sentence)
+        elif not _HISTORY.search(sentence) and not _SUPPOSITION.search(sentence):
+            asserted.append(sentence)
+    return Wording(lines, printed, asserted, denials)
+
+
+def sentences_in(lines: Sequence[str]) -> list[str]:
+    return [sentence for passage in passages_in(lines) for sentence in _sentences(passage)]
+
+
+def passages_in(lines: Sequence[str]) -> Iterator[str]:
+    """Wrapped lines joined. A label or a new paragraph starts a passage."""
+    passage: list[str] = []
+    after_gap = False
+    for line in lines:
+        if not line:
+            after_gap = True
+            continue
+        row = is_row(line)
+        if passage and (row or _starts_afresh(line, passage[-1], after_gap)):
+            yield " ".join(passage)
+            passage = []
+        if not row:
+            passage.append(line)
+        after_gap = False
+    if passage:
+        yield " ".join(passage)
+
+
+def _starts_afresh(line: str, previous: str, after_gap: bool) -> bool:
+    if _CONTINUES.search(previous[-8:]) and not (previous.endswith(":") and _LABELLED.match(line)):
+        return False
+    if _LABELLED.match(line):
+        return True
+    # A short line after a gap is the value of the label above it.
+    return after_gap and line[0].isupper() and line.count(" ") > 3
+
+
+def _sentences(passage: str) -> Iterator[str]:
+    text = re.sub(r"^(.{1,60}?)(?<![:.\d])\t(?!:)", r"\1: ", passage)
+    text = _BROKEN_WORD.sub(lambda m: m[1] if m.string[m.end()].islower() else m[0], " ".join(text.split()))
+    start = 0
+    for stop in _FULL_STOP.finditer(text):
+        if stop[0][0] == ";" or not _ABBREVIATION.search(text[max(0, stop.start() - 8) : stop.start()]):
+            yield from _pieces(text[start : stop.start()])
+            start = stop.end()
+    yield from _pieces(text[start:].removesuffix("."))
+
+
+def _pieces(sentence: str) -> Iterator[str]:
+    start = 0
+    while len(sentence) - start > _LONGEST_SENTENCE:
+        # Between two words, so that no figure or date is cut in half.
+        window = sentence[start : start + _LONGEST_SENTENCE]
+        gaps = [gap.end() - 1 for gap in re.finditer(r"[a-z]{3} [a-z]", window)]
+        end = start + (gaps[-1] if gaps else _LONGEST_SENTENCE)
+        yield sentence[start:end]
+        start = end
+    if sentence[start:]:
+        yield sentence[start:]

@@ -1,0 +1,1 @@
+"""Files of rows and columns: positions, trades, bhavcopies, lots and announcements."""

@@ -1,0 +1,153 @@
+"""The exchange's end-of-day file, UDiFF or legacy, as one close a symbol and date."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from operator import itemgetter
+from typing import Any, TypeVar
+
+import msgspec
+
+from exdate.errors import ExdateError
+from exdate.readers.found import Found, Note, Unreadable
+from exdate.readers.hints import Hints
+from exdate.readers.numbers import plain
+from exdate.readers.tables.cells import Cells
+from exdate.readers.tables.instruments import MEANINGS
+from exdate.readers.tables.lots import Lots
+from exdate.readers.tables.table import Table
+
+T = TypeVar("T")
+
+_FIELDS = ("date", "symbol", "instrument", "expiry", "settlement", "lot", "underlying")
+_SYMBOLS_SHOWN = 8
+
+
+@dataclass
+class _Day:
+    """What the rows say of one symbol on one date."""
+
+    line: int
+    figures: dict[str, Any] = field(default_factory=dict)
+    expiries: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+
+def read_bhavcopy(table: Table, lots: Lots, hints: Hints, note: Note) -> Iterator[Found]:
+    _check_columns(table, lots, hints)
+    days: dict[tuple[str, str], _Day] = {}
+    # A close with a row missing would leave a future unmarked, so none is given.
+    spoilt: set[str] = set()
+    cells, pick = Cells(table, hints), itemgetter(*map(table.column, _FIELDS))
+    given_date = None if "date" in table.header.columns else str(hints.date)
+    for line, row, fault in table.rows():
+        date, symbol, instrument, *figures = pick(row)
+        symbol = symbol.upper()
+        if instrument.upper() == "STK":
+            raise ExdateError(f"{table.name}: is a cash-market bhavcopy; give the F&O one")
+        try:
+            if fault:
+                raise Unreadable(fault)
+            if instrument.upper() not in MEANINGS:
+                raise cells.error("instrument", f"{instrument[:40]!r} is no future or option")
+            if not symbol:
+                raise cells.error("symbol", "is empty")
+            key = (given_date or cells.date("date", date), symbol)
+            day = days.get(key) or days.setdefault(key, _Day(line))
+            _add(day, cells, MEANINGS[instrument.upper()] == "FUT", *figures)
+        except Unreadable as error:
+            spoilt.add(symbol)
+            outcome = f"; no close is given for {symbol[:32]}" if symbol else ""
+            yield table.problem(line, row, f"{error}{outcome}")
+    _supply(table, days, lots, hints, note)
+    for (date, symbol), day in sorted(days.items()):
+        if symbol not in spoilt:
+            close = {"type": "close", "symbol": symbol, "date": date} | day.figures
+            close["expiries"] = [{"expiry": e} | day.expiries[e] for e in sorted(day.expiries)]
+            if hints.revision:
+                close["version"] = hints.revision
+            yield table.found(msgspec.json.encode(close), day.line)
+
+
+def _check_columns(table: Table, lots: Lots, hints: Hints) -> None:
+    columns = table.header.columns
+    if "date" not in columns and not hints.date:
+        raise ExdateError(f"{table.name}: has no date column; give --date")
+    if "lot" not in columns and not (lots or hints.lot or hints.without_lots):
+        raise ExdateError(
+            f"{table.name}: a legacy bhavcopy has no lots; give fo_mktlots.csv alongside it, "
+            "or --lot SYMBOL=LOT, or --without-lots"
+        )
+
+
+def _add(
+    day: _Day, cells: Cells, is_future: bool, expiry: str, settlement: str, lot: str, spot: str
+) -> None:
+    entry = day.expiries.setdefault(cells.date("expiry", expiry), {})
+    _agree(entry, "lot", cells.count("lot", lot), cells)
+    _agree(day.figures, "underlying", cells.price("underlying", spot), cells)
+    if is_future:
+        if (price := cells.price("settlement", settlement)) is None:
+            raise cells.error("settlement", "is empty")
+        _agree(entry, "settlement", price, cells)
+
+
+def _agree(figures: dict[str, Any], name: str, value: str | int | None, cells: Cells) -> None:
+    """The exchange writes zero for a figure that it does not have."""
+    if value not in (None, 0, "0") and figures.setdefault(name, value) != value:
+        raise cells.error(name, f"{value} contradicts the {figures[name]} of an earlier row")
+
+
+def _supply(
+    table: Table, days: dict[tuple[str, str], _Day], lots: Lots, hints: Hints, note: Note
+) -> None:
+    """Fill in from the lots file and the flags what the rows lack, and say what is still absent."""
+    symbols = {symbol for _, symbol in days}
+    given_lots = _by_symbol(hints.lot, "--lot", symbols, table, hints)
+    given_prices = _by_symbol(hints.underlying, "--underlying", symbols, table, hints)
+    no_lot, no_price, priced = set(), set(), set()
+    any_lot = False
+    for (_, symbol), day in days.items():
+        for expiry, entry in day.expiries.items():
+            if lot := entry.get("lot") or lots.get((symbol, expiry[:7])) or given_lots.get(symbol):
+                day.expiries[expiry] = {"lot": lot} | entry
+                any_lot = True
+            else:
+                no_lot.add(symbol)
+        if "underlying" in day.figures:
+            continue
+        if symbol in priced:
+            raise ExdateError(f"{table.name}: has several dates, and --underlying prices only one")
+        if symbol in given_prices:
+            day.figures["underlying"] = plain(given_prices[symbol])
+            priced.add(symbol)
+        else:
+            no_price.add(symbol)
+    if no_lot and not any_lot and not hints.without_lots:
+        raise ExdateError(
+            f"{table.name}: no lot is given for any expiry of {_some(no_lot)}; give that day's "
+            "fo_mktlots.csv, or --lot SYMBOL=LOT, or --without-lots"
+        )
+    if no_lot:
+        note(
+            f"{table.name}: no lot for some expiries of {_some(no_lot)}. A bonus, split or rights "
+            "issue would hold their positions; --lot SYMBOL=LOT supplies one."
+        )
+    if no_price:
+        note(
+            f"{table.name}: no underlying price for {_some(no_price)}. A rights issue, merger or "
+            "demerger needs one; --underlying SYMBOL=PRICE supplies it."
+        )
+
+
+def _by_symbol(
+    given: Mapping[str, T], flag: str, symbols: set[str], table: Table, hints: Hints
+) -> Mapping[str, T]:
+    if "" not in given:
+        return given
+    if not hints.symbol and len(symbols) > 1:
+        raise ExdateError(f"{table.name}: has several symbols, so write {flag} SYMBOL=…")
+    return {hints.symbol or min(symbols, default=""): given[""], **given}
+
+
+def _some(symbols: set[str]) -> str:
+    more = len(symbols) - _SYMBOLS_SHOWN
+    return ", ".join(sorted(symbols)[:_SYMBOLS_SHOWN]) + (f" and {more} more" if more > 0 else "")
