@@ -31,7 +31,8 @@ def demo(
     if outcome is None:
         print("This is the same book run in process, with no Kafka and no Redis.")
         outcome = play.in_process()
-    adjustments = sorted(map(msgspec.json.decode, outcome.adjustments), key=position_order)
+    adjustments = [msgspec.json.decode(record) for record in outcome.adjustments]
+    adjustments.sort(key=lambda record: position_order(record | record["old"]))
     for state in sorted(outcome.actions, key=lambda state: state.symbol):
         factor = f", factor {state.factor}" if state.factor else ""
         print(f"\n{state.symbol}: {_headline(state.action)}{factor}, ex-date {state.ex_date}")
