@@ -14,7 +14,7 @@ from exdate.local.child import Child
 
 MIN_JAVA = 17
 _POM = Path(__file__).with_name("pom.xml")
-_COPY = "org.apache.maven.plugins:maven-dependency-plugin:3.6.1:copy-dependencies"
+COPY_DEPENDENCIES = "org.apache.maven.plugins:maven-dependency-plugin:3.6.1:copy-dependencies"
 
 
 class KafkaUnavailable(ExdateError):
@@ -72,7 +72,9 @@ def _fetch(scratch: Path, jars: Path) -> None:
     scratch.mkdir()
     pom, log = shutil.copy(_POM, scratch), scratch / "maven.log"
     print("Fetching Apache Kafka with Maven. This happens once.", file=sys.stderr, flush=True)
-    child = Child("Maven", [maven, "-B", "-q", "-f", pom, _COPY, "-DoutputDirectory=jars"], log)
+    child = Child(
+        "Maven", [maven, "-B", "-q", "-f", pom, COPY_DEPENDENCIES, "-DoutputDirectory=jars"], log
+    )
     if child.wait() != 0:
         errors = [line for line in child.output().splitlines() if "ERROR" in line]
         # A mirror's address may carry a password.

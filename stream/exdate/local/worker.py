@@ -80,6 +80,10 @@ class WorkerProcess:
         if self._child:
             self._child.kill()
 
+    def last_words(self) -> str:
+        """The end of this run's log."""
+        return self._started.last_words()
+
     def __enter__(self) -> Self:
         return self.start()
 

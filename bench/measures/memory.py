@@ -1,0 +1,26 @@
+"""One worker's peak resident memory with a full correction window."""
+
+from itertools import chain
+
+from bench.contenders import EXDATE
+from bench.rig import Rig
+from bench.usage import peak_megabytes
+from bench.workload import Workload
+
+POSITIONS = 1_000_000
+# As many dates as stay open by default. The first day's trades open the positions.
+DAYS = 5
+TRADES_A_DAY = 1_000_000
+
+
+def run(rig: Rig) -> None:
+    workload = Workload(rig.sized(POSITIONS))
+    later = (workload.trades(rig.sized(TRADES_A_DAY)) for _ in range(DAYS - 1))
+    with rig.trial(EXDATE, workload) as trial:
+        for day, trades in enumerate(chain([workload.opening()], later), 1):
+            trial.process(trades)
+            trial.close_day()
+            megabytes = peak_megabytes(trial.stack.worker.pid)
+            rig.report.note(f"day {day}, {trial.sent:,} trades so far: peak {megabytes:,.0f} MB")
+        rig.report.note(f"{trial.verify():,} positions checked")
+    rig.report.at_most("peak resident memory, full window", megabytes / 1000, 2.5, " GB")

@@ -1,0 +1,123 @@
+"""One contender, on topics of its own, fed one workload."""
+
+import time
+import zlib
+from collections.abc import Callable, Iterable
+from itertools import count
+
+from confluent_kafka import Producer
+
+from bench.answer import Failed, book_of_records, check
+from bench.subscriber import Subscriber
+from bench.usage import Cost, cpu_seconds
+from bench.workload import MARK, PARTITIONS, Book, Workload
+from exdate.local import WorkerProcess
+from exdate.local.child import Child
+from exdate.testing import Stack
+
+OUTPUT = "positions.adjusted"
+
+
+class Trial:
+    def __init__(self, stack: Stack, workload: Workload) -> None:
+        self.stack = stack
+        self.workload = workload
+        self.processes: list[WorkerProcess | Child] = []
+        self.subscriber = Subscriber(stack.kafka, stack.topic(OUTPUT), self._check_alive)
+        self.sent = 0
+        self._keys = count()
+        self._loader = Producer(
+            {
+                "bootstrap.servers": stack.kafka,
+                "transactional.id": f"loader-{stack.prefix}",
+                "transaction.timeout.ms": 900_000,
+                "compression.type": "lz4",
+                "linger.ms": 50,
+            }
+        )
+        self._loader.init_transactions(60)
+
+    def process(self, trades: Iterable[bytes]) -> Cost:
+        """The cost from the trades' release until their positions have been read."""
+        self.load(trades)
+        return self.release(self.await_marks)
+
+    def close_day(self) -> Cost:
+        """The cost from the closes' release until every symbol's book is ready."""
+        ready = {"state": "ready", "closed": str(self.workload.date)}
+        self._loader.begin_transaction()
+        for close in self.workload.closes():
+            self._loader.produce(self.stack.topic("closes"), close)
+        symbols = len(self.workload.symbols)
+        # Of all the keys, only a book's `["SYMBOL"]` ends in a quote and has a state.
+        return self.release(lambda: self.subscriber.until_each(symbols, b'"]', ready))
+
+    def load(self, trades: Iterable[bytes]) -> None:
+        """Into an open transaction, so that making the load never competes with working it."""
+        self._loader.begin_transaction()
+        for trade in trades:
+            self._send(trade)
+        for partition, mark in self.workload.marks():
+            self._send(mark, partition)
+
+    def release(self, wait: Callable[[], object]) -> Cost:
+        self._loader.flush()
+        before, start = [cpu_seconds(process.pid) for process in self.processes], time.monotonic()
+        self._loader.commit_transaction(60)
+        wait()
+        wall = time.monotonic() - start
+        spent = (cpu_seconds(p.pid) - cpu for p, cpu in zip(self.processes, before, strict=False))
+        return Cost(wall, tuple(spent))
+
+    def await_marks(self) -> None:
+        marks = PARTITIONS * len(self.workload.symbols)
+        self.subscriber.until_each(marks, MARK.encode(), {"quantity": self.workload.mark_quantity})
+
+    def verify(self, expected: Book | None = None) -> int:
+        """Checks the final book, and returns how many positions it has."""
+        self.subscriber.to_the_end()
+        found = book_of_records(self.subscriber.latest)
+        check(found, self.workload.book() if expected is None else expected)
+        return len(found)
+
+    def close(self) -> None:
+        for process in self.processes:
+            process.kill()
+        self.subscriber.close()
+        del self._loader  # It would go on calling a broker that has stopped.
+
+    def _send(self, trade: bytes, partition: int = -1) -> None:
+        # The key says nothing of the symbol, so every contender has to repartition.
+        key = b"%d" % next(self._keys)
+        while True:
+            try:
+                self._loader.produce(self.stack.topic("trades"), trade, key, partition)
+                break
+            except BufferError:
+                self._loader.poll(0.01)
+        self.sent += 1
+
+    def _check_alive(self) -> None:
+        for process in self.processes:
+            if (code := process.exit_code) is not None:
+                raise Failed(f"it exited with code {code}. {process.last_words()}")
+
+
+class CopyTrial(Trial):
+    """The byte copy keeps no book: what comes out must be what went in."""
+
+    _checksum = 0
+
+    def await_marks(self) -> None:
+        self.subscriber.until(lambda _: self.subscriber.count >= self.sent)
+
+    def verify(self, expected: Book | None = None) -> int:
+        self.subscriber.to_the_end()
+        checksum = sum(map(zlib.crc32, self.subscriber.latest.values()))
+        if (self.subscriber.count, checksum) != (self.sent, self._checksum):
+            raise Failed(f"its {self.subscriber.count:,} records are not the {self.sent:,} sent")
+        return 0
+
+    def _send(self, trade: bytes, partition: int = -1) -> None:
+        self._checksum += zlib.crc32(trade)
+        super()._send(trade, partition)
