@@ -1,0 +1,38 @@
+"""Small builders of input messages, around IOC's bonus of June 2022."""
+
+import json
+
+CUM, EX, EXPIRY = "2022-06-29", "2022-06-30", "2022-07-28"
+BONUS = {"kind": "bonus", "new": 1, "held": 2}
+
+
+def _contract(strike, fields):
+    option = {"instrument": "CE", "strike": strike} if strike else {"instrument": "FUT"}
+    account = {"cm": "CM1", "tm": "TM1", "client": "Cli1"}
+    return {"date": CUM, **account, "symbol": "IOC", "expiry": EXPIRY, **option, **fields}
+
+
+def trade(id="T1", quantity=6500, price="111.00", strike=None, **fields):
+    """A future, or a call when it has a strike."""
+    head = {"type": "trade", "id": id, "quantity": quantity, "price": price}
+    return head | _contract(strike, fields)
+
+
+def position(quantity=6500, strike=None, **fields):
+    return {"type": "position", "quantity": quantity} | _contract(strike, fields)
+
+
+def action(terms=BONUS, id="A1", **fields):
+    head = {"type": "action", "id": id, "status": "confirmed", "symbol": "IOC"}
+    return head | {"last_cum_date": CUM, "ex_date": EX, "terms": terms} | fields
+
+
+def close(date=CUM, settlement="111.35", lot=6500, expiry=EXPIRY, **fields):
+    figures = {"expiry": expiry, "lot": lot, "settlement": settlement}
+    head = {"type": "close", "symbol": "IOC", "date": date, "underlying": "110.85"}
+    return head | {"expiries": [figures]} | fields
+
+
+def write_jsonl(path, messages):
+    path.write_text("".join(json.dumps(message) + "\n" for message in messages))
+    return path
