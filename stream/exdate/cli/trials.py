@@ -1,0 +1,38 @@
+"""Messages from files that are tried on a book and sent nowhere."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from exdate.book import Refusal
+from exdate.cli.output import warn
+from exdate.cli.reading import checked_in
+from exdate.messages.entries import CloseEntry, Entry
+from exdate.readers import Hints
+
+
+class Trials:
+    """Each entry's offset is its number here, which leads back to its file and line."""
+
+    def __init__(
+        self, files: Sequence[Path], hints: Hints, window: int, only: str | None = None
+    ) -> None:
+        self.entries: list[tuple[str, Entry]] = []
+        # Rows that could not be read, and messages that the book refused.
+        self.problems = 0
+        self._places: list[str] = []
+        for found, symbol, entry in checked_in(files, hints) if files else ():
+            if entry is None:
+                self.problems += 1
+            elif only in (None, symbol):
+                entry = replace(entry, offset=len(self._places))
+                if isinstance(entry, CloseEntry):
+                    entry.window = window
+                self.entries.append((symbol, entry))
+                self._places.append(found.place)
+
+    def refuse(self, refusals: Iterable[Refusal]) -> None:
+        for entry, reason, detail in refusals:
+            self.problems += 1
+            warn(f"{self._places[entry.offset]}: {reason}: {detail}")
