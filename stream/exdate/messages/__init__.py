@@ -1,6 +1,7 @@
 """Everything on the wire. The pydantic models are the definition."""
 
 from exdate.messages.inputs import Action, Close, Expiry, Message, Position, Trade
+from exdate.messages.margins import Margin
 from exdate.messages.outputs import ActionState, AdjustedPosition, Adjustment, BookState, Side
 from exdate.messages.parsing import InvalidMessage, dump, parse, validate
 from exdate.messages.terms import Bonus, Demerger, Dividend, Merger, Rights, Split, Terms
@@ -17,6 +18,7 @@ __all__ = [
     "Dividend",
     "Expiry",
     "InvalidMessage",
+    "Margin",
     "Merger",
     "Message",
     "Position",

@@ -1,0 +1,83 @@
+"""What a subscriber sees of one symbol, and the records kept from it until they are whole."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from types import MappingProxyType
+from typing import NamedTuple
+
+from exdate.messages import AdjustedPosition, BookState
+
+
+class PositionKey(NamedTuple):
+    """A position's identity within its symbol."""
+
+    cm: str
+    tm: str
+    client: str
+    instrument: str
+    expiry: date
+    strike: Decimal | None
+    series: date | None
+
+
+@dataclass
+class SymbolBook:
+    """One symbol, never in the middle of a close or restatement. `poll` changes it in place."""
+
+    symbol: str
+    positions: Mapping[PositionKey, AdjustedPosition] = field(repr=False)
+    closed: date | None = None
+    """The latest date whose close the positions reflect."""
+    waiting: str | None = None
+    """Why an adjustment that is due cannot be made. Earlier positions are then in old terms."""
+
+
+class Update(NamedTuple):
+    book: SymbolBook
+    changed: Mapping[PositionKey, AdjustedPosition | None]
+    """None for a position that ended. Empty when only `closed` or `waiting` changed."""
+
+
+class Staging:
+    """Collects a symbol's records, and moves them into its book all at once."""
+
+    def __init__(self, symbol: str, partition: int) -> None:
+        self._positions: dict[PositionKey, AdjustedPosition] = {}
+        self.book = SymbolBook(symbol, MappingProxyType(self._positions))
+        self.partition = partition
+        self.state: BookState | None = None
+        self._pending: dict[PositionKey, AdjustedPosition | None] = {}
+        self._shown = False
+
+    @property
+    def updating(self) -> bool:
+        return self.state is not None and self.state.state == "updating"
+
+    def stage(self, key: PositionKey, position: AdjustedPosition | None) -> None:
+        if position is None and key not in self._positions:
+            self._pending.pop(key, None)
+        else:
+            self._pending[key] = position
+
+    def start_again(self) -> None:
+        """Whatever is not read again has ended."""
+        self._pending, self.state = dict.fromkeys(self._positions), None
+
+    def release(self) -> Update | None:
+        positions, book, state = self._positions, self.book, self.state
+        changed = {key: new for key, new in self._pending.items() if positions.get(key) != new}
+        self._pending = {}
+        for key, position in changed.items():
+            if position is None:
+                del positions[key]
+            else:
+                positions[key] = position
+        before = (book.closed, book.waiting)
+        book.closed = state.closed if state else None
+        book.waiting = (state.reason or "waiting") if state and state.state == "waiting" else None
+        if self._shown and not changed and before == (book.closed, book.waiting):
+            return None
+        self._shown = True
+        return Update(book, changed)

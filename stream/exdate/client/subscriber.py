@@ -1,0 +1,236 @@
+"""Follows the adjusted topic, and decides when what it has read may be shown.
+
+A close or restatement lies between `updating` and `ready` records. Compaction removes the
+`updating`, so wherever it may have been at work nothing is shown until the end of the partition,
+where the last record of every key is known.
+"""
+
+import logging
+import time
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass, field
+from datetime import timedelta
+from types import MappingProxyType
+from typing import NamedTuple, Self
+
+from confluent_kafka import OFFSET_BEGINNING, KafkaError, KafkaException, Message, TopicPartition
+
+from exdate.client import records
+from exdate.client.books import Staging, SymbolBook, Update
+from exdate.errors import ExdateError
+from exdate.log.clients import connect, is_lasting, kafka_errors, new_consumer
+from exdate.log.reader import fetch, offset_of, place_of
+from exdate.log.topics import Topics, partition_counts, partition_of
+from exdate.settings import Settings, load_settings
+
+logger = logging.getLogger("exdate.client")
+
+_BATCH = 2_000
+_RETRY_SECONDS = 0.5
+
+
+class Junk(NamedTuple):
+    """A record that was skipped."""
+
+    partition: int
+    offset: int
+    reason: str
+
+
+def _log_junk(junk: Junk) -> None:
+    logger.warning("skipped the record at partition %d, offset %d: %s", *junk)
+
+
+@dataclass
+class _Partition:
+    began: float = field(default_factory=time.time)
+    position: int = OFFSET_BEGINNING
+    # When the last record was written. All that follow are at least as new.
+    written: float = 0
+    # The offset to reach before anything is shown: infinite until known, and None once reached.
+    target: float | None = float("inf")
+    # Symbols with records that are not yet shown.
+    staged: set[str] = field(default_factory=set)
+
+
+class Subscriber:
+    """Keeps a book for each symbol, or for `symbols` only. Use it from one thread.
+
+    `settings` defaults to the EXDATE_ variables. `compaction_lag` and `tombstone_life` are the
+    topic's min.compaction.lag.ms and delete.retention.ms: give them if you have lowered those.
+    """
+
+    def __init__(
+        self,
+        settings: Settings | None = None,
+        *,
+        symbols: Collection[str] | None = None,
+        on_junk: Callable[[Junk], None] = _log_junk,
+        compaction_lag: timedelta = timedelta(hours=1),
+        tombstone_life: timedelta = timedelta(days=7),
+    ) -> None:
+        if isinstance(symbols, str):
+            raise TypeError(f"symbols should be a collection, such as [{symbols!r}]")
+        settings = settings or load_settings()
+        self._topic = Topics(settings.prefix).adjusted
+        self._count = partition_counts(connect(settings)).get(self._topic, 0)
+        if not self._count:
+            raise ExdateError(
+                f"the topic {self._topic} does not exist, or this user may not read it. "
+                "Check EXDATE_PREFIX, or start `exdate worker` to create it."
+            )
+        self._symbols = None if symbols is None else frozenset(symbols)
+        self._on_junk = on_junk
+        # Halved, to allow for the worker's clock and ours differing.
+        self._uncompacted_seconds = compaction_lag.total_seconds() / 2
+        self._tombstone_seconds = tombstone_life.total_seconds() / 2
+        wanted = {partition_of(symbol, self._count) for symbol in symbols or ()}
+        numbers = range(self._count) if symbols is None else wanted
+        self._partitions = {number: _Partition() for number in numbers}
+        self._staging: dict[str, Staging] = {}
+        self._books: dict[str, SymbolBook] = {}
+        # Symbols that were in the middle of a close when their partition's end was reached.
+        self._unfinished: set[str] = set()
+        self._junk: list[Junk] = []
+        self._lost = False
+        self._consumer = new_consumer(settings, required={"error_cb": self._on_error})
+        self._assign()
+
+    @property
+    def books(self) -> Mapping[str, SymbolBook]:
+        """By symbol. Until `caught_up`, a symbol may be missing or out of date."""
+        return MappingProxyType(self._books)
+
+    @property
+    def caught_up(self) -> bool:
+        """False at first, while Kafka is down, and after falling far behind."""
+        return not self._unfinished and all(p.target is None for p in self._partitions.values())
+
+    def poll(self, timeout: float = 1.0) -> list[Update]:
+        """Read what has come, waiting up to `timeout` seconds. One update for each changed book."""
+        now = time.time()
+        if any(
+            now - max(p.began, p.written) > self._tombstone_seconds
+            for p in self._partitions.values()
+        ):
+            self._start_again()
+        with kafka_errors(f"reading {self._topic}"):
+            try:
+                self._take(fetch(self._consumer, timeout, _BATCH))
+            except KafkaException as failure:
+                error = failure.args[0]
+                if is_lasting(error):
+                    raise
+                logger.warning("reading %s again: %s", self._topic, error.str())
+                time.sleep(min(timeout, _RETRY_SECONDS))
+                self._lost = True
+                # The offset is gone: the topic was cut short or made anew.
+                if error.code() == KafkaError._AUTO_OFFSET_RESET:
+                    self._start_again()
+            if self._lost:
+                self._assign()
+        # Between taking and releasing, so that a callback which raises loses nothing.
+        junk, self._junk = self._junk, []
+        for skipped in junk:
+            self._on_junk(skipped)
+        return list(self._release())
+
+    def catch_up(self, timeout: float | None = None) -> Mapping[str, SymbolBook]:
+        """Read to the present end of the topic and return `books`, or raise TimeoutError."""
+        deadline = time.monotonic() + (float("inf") if timeout is None else timeout)
+        self._assign()
+        while not self.caught_up:
+            if time.monotonic() > deadline:
+                raise TimeoutError(f"not at the end of {self._topic} after {timeout:g} seconds")
+            self.poll(0.1)
+        return self.books
+
+    def __iter__(self) -> Iterator[Update]:
+        """Every update from here on, without end."""
+        while True:
+            yield from self.poll()
+
+    def close(self) -> None:
+        self._consumer.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _on_error(self, error: KafkaError) -> None:
+        self._lost = self._lost or error.code() == KafkaError._ALL_BROKERS_DOWN
+
+    def _assign(self) -> None:
+        """Read on from where we are. Kafka then reports each partition's end afresh."""
+        self._lost = False
+        for partition in self._partitions.values():
+            partition.target = float("inf")
+        places = [TopicPartition(self._topic, n, p.position) for n, p in self._partitions.items()]
+        self._consumer.assign(places)
+
+    def _start_again(self) -> None:
+        self._partitions = {number: _Partition() for number in self._partitions}
+        for symbol, staging in self._staging.items():
+            staging.start_again()
+            self._partitions[staging.partition].staged.add(symbol)
+        self._assign()
+
+    def _take(self, batch: list[Message]) -> None:
+        compactable = time.time() - self._uncompacted_seconds
+        read = set()
+        for record in batch:
+            number, offset = place_of(record)[1], offset_of(record)
+            partition = self._partitions[number]
+            if record.error():
+                partition.position = offset
+                if partition.target is not None:
+                    partition.target = offset
+                continue
+            if partition.written < compactable:
+                partition.target = float("inf")
+            partition.position, partition.written = offset + 1, record.timestamp()[1] / 1000
+            read.add(number)
+            try:
+                self._stage(record, number)
+            except records.Unreadable as cause:
+                self._junk.append(Junk(number, offset, str(cause)))
+        for number in read:
+            partition = self._partitions[number]
+            # A busy partition may never report its end, so aim for the end that came with these.
+            if partition.target == float("inf"):
+                place = TopicPartition(self._topic, number)
+                end = self._consumer.get_watermark_offsets(place, cached=True)[1]
+                if end >= partition.position:
+                    partition.target = end
+
+    def _stage(self, record: Message, number: int) -> None:
+        symbol, key = records.read_key(record.key())
+        if self._symbols is not None and symbol not in self._symbols:
+            return
+        if partition_of(symbol, self._count) != number:
+            raise records.Unreadable("it is not in its symbol's partition")
+        raw = record.value()
+        staging = self._staging.get(symbol) or Staging(symbol, number)
+        if key is None:
+            staging.state = records.read_state(symbol, raw)
+        else:
+            staging.stage(key, None if raw is None else records.read_position(symbol, key, raw))
+        self._staging[symbol] = staging
+        self._partitions[number].staged.add(symbol)
+
+    def _release(self) -> Iterator[Update]:
+        for partition in self._partitions.values():
+            if partition.target is not None:
+                if partition.position < partition.target:
+                    continue
+                partition.target = None
+                self._unfinished |= partition.staged
+            whole = {symbol for symbol in partition.staged if not self._staging[symbol].updating}
+            partition.staged -= whole
+            self._unfinished -= whole
+            for symbol in sorted(whole):
+                if update := self._staging[symbol].release():
+                    self._books[symbol] = update.book
+                    yield update

@@ -1,0 +1,1 @@
+"""Margins on the adjusted book, computed by a subscriber like any other."""
