@@ -30,7 +30,9 @@ def publish(
     skip_errors: Annotated[
         bool, Option("--skip-errors", help="Send the sound messages of a file that has errors.")
     ] = False,
-    dry_run: Annotated[bool, Option("--dry-run", help="Check and count, but send nothing.")] = False,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Check and count, but send nothing.")
+    ] = False,
 ) -> None:
     """Check the files, then send their messages to the input topics."""
     with tempfile.TemporaryFile() as scratch:
@@ -64,7 +66,9 @@ def publish(
 
 
 def _ask(summary: str) -> None:
-    print(f"Is the reading above right? Send {summary}? [y/N] ", end="", file=sys.stderr, flush=True)
+    print(
+        f"Is the reading above right? Send {summary}? [y/N] ", end="", file=sys.stderr, flush=True
+    )
     answer = sys.stdin.buffer.readline(100) if sys.stdin else b""
     if not (answer and sys.stdin.isatty()):
         warn("")

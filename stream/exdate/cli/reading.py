@@ -26,7 +26,8 @@ from exdate.readers.numbers import read_number
 T = TypeVar("T")
 
 FilesArgument = Annotated[
-    list[Path], Argument(metavar="FILE...", help="Files of any supported kind. - is standard input.")
+    list[Path],
+    Argument(metavar="FILE...", help="Files of any supported kind. - is standard input."),
 ]
 
 

@@ -108,10 +108,11 @@ class _Batch:
 
         opening = [line[:8192].decode(errors="replace") for line in head]
         table, title = delimited.table_in(source, encoding, opening, self._on_read)
-        if table and table.header.kind and not recognition.is_circular_prose(title):
+        kind = table.header.kind if table else None
+        if table and kind and not recognition.is_more_than_a_title(title, kind is Kind.HOLDINGS):
             return self._table(table)
         prose = _whole(source, encoding, limits.MAX_CIRCULAR_CHARACTERS)
-        if recognition.is_circular_prose(prose) or (not table and recognition.may_be_one(prose)):
+        if recognition.may_be_a_circular(title if table else prose):
             return self._circular(source, prose)
         if table:
             raise ExdateError(headers.lacking(table.name, table.header))

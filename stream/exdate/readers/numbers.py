@@ -12,7 +12,9 @@ _SIGNED = re.compile(r"(?:\(-\)|-) ?(.+)|\((.+)\)|(.+?) ?-")
 
 def _written_with(mark: str, groups: str) -> re.Pattern[str]:
     """Groups are of three digits, or of two above the thousands, as in 1,30,000."""
-    whole = rf"\d+|[1-9]\d{{0,2}}(?:[{groups}]\d{{3}})+|[1-9]\d?(?:[{groups}]\d\d)+[{groups}]\d{{3}}"
+    whole = (
+        rf"\d+|[1-9]\d{{0,2}}(?:[{groups}]\d{{3}})+|[1-9]\d?(?:[{groups}]\d\d)+[{groups}]\d{{3}}"
+    )
     return re.compile(rf"({whole})?(?:[{mark}](\d*))?([eE][+-]?\d{{1,2}})?", re.A)
 
 

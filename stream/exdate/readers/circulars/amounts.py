@@ -1,7 +1,7 @@
 """Sums of money in a circular: the dividend, and the price of a rights share."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
 
 from exdate.readers.circulars.evidence import Contradiction, Evidence, Refusal
@@ -13,28 +13,47 @@ RUPEES = r"(?:\b(?:rs|re|inr|rupees?)(?![a-z])[ .:)-]{0,5})"
 MONEY = rf"{RUPEES}{FIGURE}(?: ?/-?)?"
 
 _AMOUNT = re.compile(
-    rf"{RUPEES}(?P<a>{FIGURE})|(?<![\w.,/-])(?P<b>{FIGURE})(?=/-| (?:rupees|rs|inr|paise)\b| per (?:equity )?share)"
-    rf"|(?:dividend|amount|share|price|premium|value|\)) ?(?::|=|is|of) ?(?P<c>{FIGURE})(?![\w%:/-]| ?%| [A-Za-z]{{3,9}},? \d{{4}}| per ?cent|\. [A-Z])",
+    rf"{RUPEES}(?P<a>{FIGURE})|(?<![\w.,/-])(?P<b>{FIGURE})(?=/-| (?:rupees|rs|inr|paise)\b"
+    r"| per (?:equity )?share)"
+    r"|(?:(?:dividend|amount|share|price|premium|value|\)) ?(?::|=|is|of) ?"
+    rf"|(?:issue price|face value|premium|dividend amount|\(p\)) )(?P<c>{FIGURE})"
+    r"(?![\w%:/-]| ?%| [A-Za-z]{3,9},? \d{4}| per ?cent|\. [A-Z])",
     re.I,
 )
 _IN_BULK = re.compile(r"\W{0,3}(?:crores?|cr\b|lakhs?|lacs?|million|billion)", re.I)
-_GARBLED = re.compile(r"[.,]\d|[A-Za-z]\d| \.\d")
+_GARBLED = re.compile(r"[.,] ?\d\d?\b(?![.)]| [A-Z])|[.,][A-Z]?\d|(?!per|each)[A-Za-z]| \.\d| \d")
 _FACE_VALUE = re.compile(
-    r"(?:(?:face|nominal|par|paid[- ]up) value|\bfv\b)(?:(?!dividend|premium|price)[^\d]){0,40}$|shares? of $", re.I
-)
-_DIVIDEND = re.compile(r"dividend|\b(?:deduct|subtract)\w* $|\b(?:reduc|lower)\w* (?:\w+ ){0,8}by $", re.I)
-_ANOTHER_FIGURE = re.compile(r"price|strike|clos(?:e|ing)|premium|\bvalue\b(?! of)|becomes?|\bfrom $", re.I)
-_DIVIDEND_AFTER = re.compile(
-    r"\W{0,4}(?:per (?:equity )?share,? )?(?:\(?(?:as|towards|being|by way of) (?:an? |the )?)?\(?(?:[\w-]+ ){0,2}dividend(?! (?:of|amount)\b|:)"
-    r"|\W{0,4}(?:per share )?(?:shall|will|would|is|to) (?:be )?(?:deducted|subtracted|reduced)",
+    r"(?:(?:face|nominal|par|paid[- ]up) value|\bfv\b)(?:(?!dividend|premium|price)[^\d]){0,40}$"
+    r"|shares? of $",
     re.I,
 )
-_WHICH = re.compile(r"\b(?:interim|final|special|additional|one-time)\b", re.I)
-_TOTAL = re.compile(r"total|aggregat|combined|full value|in all|together|deduct|subtract|reduc|\bless\b", re.I)
+_DIVIDEND = re.compile(
+    r"dividend|\b(?:deduct|subtract)\w* $|\b(?:reduc|lower)\w* (?:\w+ ){0,8}by $", re.I
+)
+_ANOTHER_FIGURE = re.compile(
+    r"price|strike|clos(?:e|ing)|premium|\bvalue\b(?! of)|becomes?|\bfrom $", re.I
+)
+_PARTS = "interim|final|special|additional|one-time"
+_WHICH = re.compile(rf"\b(?:{_PARTS})\b", re.I)
+_DIVIDEND_AFTER = re.compile(
+    r"(?: ?/-?)?(?: per (?:equity )?share)? "
+    r"(?:\(?(?:(?:as|towards|being|by way of) (?:an? |the )?)?"
+    rf"(?:(?:(?:{_PARTS}|extra-?ordinary) ){{0,2}}dividend\b"
+    rf"|(?:{_PARTS})\b(?! \w*(?: ?dividend| settlement)))(?! (?:of|amount|is|r[se]|inr)\b| ?[:@(-])"
+    r"|(?:(?:shall|will|would|is|to) )(?:be )?(?:deducted|subtracted|reduced))",
+    re.I,
+)
+_ADDS = re.compile(r"\b(?:and|plus|along with|besides|as well as)\b|[&+]", re.I)
+_TOTAL = re.compile(
+    r"total|aggregat|combined|full value|in all|together|deduct|subtract|reduc|\bless\b", re.I
+)
 _INCLUDED = re.compile(r"includ|inclusive|of which", re.I)
 _PREMIUM = re.compile(r"premium\D{0,40}$", re.I)
+_WITH_PREMIUM = re.compile(r"premium\)|includ\w+ (?:the )?premium\W*(?:is|:|shall)", re.I)
+_PREMIUM_AFTER = re.compile(r"\W{0,4}(?:per share )?(?:as |towards )?premium(?! of|:)", re.I)
 _ISSUE_PRICE = re.compile(
-    r"(?:issue|offer|rights|subscription) price\D{0,60}$|\bat (?:an? |the )?(?:price (?:of )?)?$|\bpriced at $|@ ?$"
+    r"(?:issue|offer|rights|subscription) price\D{0,60}$|\bat (?:an? |the )?(?:price (?:of )?)?$"
+    r"|\bpriced at $|@ ?$"
     r"|\bprice (?:of|per) (?:\w+ ){0,2}rights\D{0,30}$|^price\W*$|\bS ?[=)]\D{0,4}$",
     re.I,
 )
@@ -59,12 +78,13 @@ class _Amount:
         self.value = figure(found[group]) / (100 if self.after.startswith(" paise") else 1)
         self.is_garbled = bool(_GARBLED.match(self.after))
         self.is_face_value = bool(_FACE_VALUE.search(self.before[-70:])) or (
-            bool(re.match(r"(?:/-)? each\b", self.after)) and not re.search(r"(?i)(?:dividend of|premium of|price of|at) $", self.before)
+            bool(re.match(r"(?:/-)? each\b", self.after))
+            and not re.search(r"(?i)(?:dividend of|premium of|price of|at) $", self.before)
         )
 
 
-def _amounts(wording: Wording) -> Iterator[_Amount]:
-    for sentence in wording.sentences:
+def _amounts(sentences: Iterable[str]) -> Iterator[_Amount]:
+    for sentence in sentences:
         start = 0
         for found in _AMOUNT.finditer(sentence):
             amount = _Amount(found, start)
@@ -77,71 +97,88 @@ def dividends_in(wording: Wording) -> list[Decimal]:
     """Every figure given for the whole dividend. Named parts count as their sum."""
     wholes: list[Decimal] = []
     parts: dict[str, Decimal] = {}
-    sentence, carried, in_sentence = "", "", []
-    for amount in _amounts(wording):
-        if amount.sentence is not sentence:
-            sentence, carried, in_sentence = amount.sentence, "", []
-        before = carried + amount.before
-        if amount.is_face_value:
-            # In "dividend on shares of Rs 10 each at Rs 5", the word reaches over the face value.
-            carried = re.sub(r"(?i)\bvalue\b", "", before)
-            continue
-        carried = ""
-        cues = list(_DIVIDEND.finditer(before))
-        gap = before[cues[-1].end() :] if cues else None
-        named_before = gap is not None and len(gap) < 130 and not _ANOTHER_FIGURE.search(gap)
-        named_after = None if named_before else _DIVIDEND_AFTER.match(amount.after)
-        goes_on = in_sentence and (_TOTAL.search(before) or _WHICH.search(before))
-        if not (named_before or named_after or (goes_on and len(before) < 60 and not _ANOTHER_FIGURE.search(before))):
-            continue
-        if amount.is_garbled:
-            raise Contradiction(f"the dividend amount after {before[-30:]!r} is garbled; give --amount")
-        if in_sentence and _INCLUDED.search(amount.lead):
-            continue
-        words = named_after[0] if named_after else before[-80:]
-        which = " ".join(dict.fromkeys(_WHICH.findall(words.lower())))
-        if _TOTAL.search(words) or not which:
-            wholes.append(amount.value)
-        elif parts.setdefault(which, amount.value) != amount.value:
-            return [parts[which], amount.value]
-        # "A dividend of Rs 8 and a special dividend of Rs 4": the first was a part too.
-        adds = re.search(r"\b(?:and|plus|along with|besides)\b|[&+]", before) and not re.search("compris|consist|being|made up", amount.lead)
-        if which and adds and in_sentence == [""] and not _TOTAL.search(amount.lead):
-            parts[""] = wholes.pop()
-        in_sentence.append(which)
+    for sentence in wording.sentences:
+        for which, value in _dividends(sentence):
+            if which is None:
+                wholes.append(value)
+            elif parts.setdefault(which, value) != value:
+                return [parts[which], value]
     if not parts:
         return wholes
     total = sum(parts.values(), Decimal(0))
     if total in wholes:
-        return [whole for whole in wholes if whole not in parts.values() or whole == total]
+        return [whole for whole in wholes if whole == total or whole not in parts.values()]
     return [*wholes, total]
 
 
-def has_issue_price(wording: Wording) -> bool:
-    return any(_PREMIUM.search(a.before) or _ISSUE_PRICE.search(a.before) for a in _amounts(wording))
+def _dividends(sentence: str) -> list[tuple[str | None, Decimal]]:
+    """Each amount with the name of its part, such as "special", or with None for the whole."""
+    found: list[tuple[str | None, Decimal]] = []
+    carried, used = "", 0
+    for amount in _amounts([sentence]):
+        before, used = carried + amount.before[used:], 0
+        # In "dividend on shares of Rs 10 each is Rs 5", the word reaches over the face value.
+        carried = re.sub(r"(?i)\bvalue\b", "", before) if amount.is_face_value else ""
+        if amount.is_face_value:
+            continue
+        if after := _DIVIDEND_AFTER.match(amount.after):
+            used = after.end()
+        cues = list(_DIVIDEND.finditer(before))
+        gap = before[cues[-1].end() :] if cues else before
+        goes_on = found and len(gap) < 60 and (_TOTAL.search(gap) or _WHICH.search(gap))
+        follows_cue = (goes_on or (cues and len(gap) < 130)) and not _ANOTHER_FIGURE.search(gap)
+        if not (follows_cue or after):
+            continue
+        if amount.is_garbled:
+            raise Contradiction(
+                f"the dividend amount after {before[-30:]!r} is garbled; give --amount"
+            )
+        if found and _INCLUDED.search(amount.lead):
+            continue
+        words = after[0] if after and (_WHICH.search(after[0]) or not follows_cue) else before[-80:]
+        which = " ".join(dict.fromkeys(_WHICH.findall(words.lower())))
+        # "A dividend of Rs 8 and a special dividend of Rs 4": the first was a part too.
+        if (
+            which
+            and len(found) == 1
+            and not found[0][0]
+            and _ADDS.search(before)
+            and not _TOTAL.search(amount.lead)
+        ):
+            found[0] = ("", found[0][1])
+        found.append((None if _TOTAL.search(words) else which or None, amount.value))
+    return found
 
 
 def read_issue_price(wording: Wording, evidence: Evidence) -> Decimal:
     prices, premiums, face_values = [], [], []
-    for amount in _amounts(wording):
+    for amount in _amounts(wording.sentences):
         before = amount.before[-90:]
-        if _PREMIUM.search(before) and not re.search(r"(?i)premium\)|includ\w+ (?:the )?premium\W*(?:is|:|shall)", before):
-            premiums.append(amount.value)
-        elif re.match(r"(?i)\W{0,4}(?:per share )?(?:as |towards )?premium(?! of|:)", amount.after):
+        is_premium = _PREMIUM.search(before) and not _WITH_PREMIUM.search(before)
+        if is_premium or _PREMIUM_AFTER.match(amount.after):
             premiums.append(amount.value)
         elif amount.is_face_value:
             face_values.append(amount.value)
-        elif _ISSUE_PRICE.search(before) and not re.search(r"(?i)strike|settle|clos(?:e|ing)|on application", before + amount.after[:30]):
+        elif _ISSUE_PRICE.search(before) and not re.search(
+            r"(?i)strike|settle|clos(?:e|ing)|on application", before + amount.after[:30]
+        ):
             prices.append(amount.value)
+        else:
+            continue
+        if amount.is_garbled and not (evidence.overrule and evidence.hints.issue_price):
+            raise Contradiction(f"the amount after {before[-30:]!r} is garbled; give --issue-price")
     hints = evidence.hints
     if not premiums and wording.says(_AT_PAR):
         premiums.append(Decimal(0))
     if premiums and not (evidence.overrule and hints.issue_price):
         premium = evidence.require("premium", premiums, "--issue-price", None, plain)
-        face_value = evidence.settle("face value", face_values, "--face-value", hints.face_value, plain)
+        face_value = evidence.settle(
+            "face value", face_values, "--face-value", hints.face_value, plain
+        )
         if face_value is not None:
             evidence.checked.append(
-                f"face value {plain(face_value)} + premium {plain(premium)} = issue price {plain(face_value + premium)}"
+                f"face value {plain(face_value)} + premium {plain(premium)} "
+                f"= issue price {plain(face_value + premium)}"
             )
             prices.append(face_value + premium)
         elif not prices and not hints.issue_price:
@@ -154,5 +191,9 @@ def read_issue_price(wording: Wording, evidence: Evidence) -> Decimal:
 
 def cum_close_in(wording: Wording) -> Decimal | None:
     """The share price from which a rights factor was worked out, if one alone is given."""
-    prices = {amount.value for amount in _amounts(wording) if _CUM_CLOSE.search(amount.lead[-110:])}
+    prices = {
+        amount.value
+        for amount in _amounts(wording.sentences)
+        if _CUM_CLOSE.search(amount.lead[-110:])
+    }
     return prices.pop() or None if len(prices) == 1 else None

@@ -7,7 +7,17 @@ from decimal import Decimal
 from typing import Any
 
 from exdate.errors import ExdateError
-from exdate.messages import Action, Bonus, Dividend, InvalidMessage, Rights, Split, Terms, dump, validate
+from exdate.messages import (
+    Action,
+    Bonus,
+    Dividend,
+    InvalidMessage,
+    Rights,
+    Split,
+    Terms,
+    dump,
+    validate,
+)
 from exdate.readers.circulars import heading, symbols
 from exdate.readers.circulars.evidence import Contradiction, Evidence, Refusal
 from exdate.readers.circulars.examples import Row, rows_in
@@ -24,17 +34,23 @@ from exdate.rules.adjustment import DEFAULT_TICK, CannotAdjust, combine
 
 _DERIVATIVES = re.compile(r"futures?\b|options?\b|derivativ|F ?& ?[O0]\b|contracts?\b|strike", re.I)
 _WITHDRAWN = re.compile(
-    r"\b(?:stands?|is|are|been|hereby) (?:hereby )?(?:withdrawn|cancell?ed|rescinded|revoked|(?:kept )?in abeyance)"
+    r"\b(?:stands?|is|are|been|hereby) (?:hereby )?(?:withdrawn|cancell?ed|rescinded|revoked"
+    r"|(?:kept )?in abeyance)"
     r"|^sub\w*\W+(?:withdrawal|cancellation)|\b(?:deferred|postponed) (?:until|till) further",
     re.I,
 )
 _ORDERS = re.compile(r"\borders?\b", re.I)
 _REVISES = re.compile(
-    r"in (?:partial )?(?:modification|supersession)|supersedes|corrigendum|instead of|\b(?:revised|changed|postponed) from \w+ \d",
+    r"in (?:partial )?(?:modification|supersession)|supersedes|corrigendum|instead of"
+    r"|\b(?:revised|changed|postponed) from \w+ \d",
     re.I,
 )
 _TICK = re.compile(r"\b(?:tick(?: size)?|nearest(?: multiple of)?)\b[^\d]{0,25}(\d\.\d\d)\b", re.I)
-_LOT = re.compile(r"\b(?:revised|new|adjusted) (?:market )?lot(?: size)?(?: (?:shall|will|would) be| is| of| ?:) (\d[\d,]{0,8}\d)\b", re.I)
+_LOT = re.compile(
+    r"\b(?:revised|new|adjusted) (?:market )?lot(?: size)?(?: (?:shall|will|would) be| is| of| ?:) "
+    r"(\d[\d,]{0,8}\d)\b",
+    re.I,
+)
 
 
 def read_circular(name: str, text: str, hints: Hints, note: Note) -> Iterator[Found]:
@@ -42,10 +58,8 @@ def read_circular(name: str, text: str, hints: Hints, note: Note) -> Iterator[Fo
         raise ExdateError(
             f"{name}: is over the limit of {MAX_CIRCULAR_CHARACTERS:,} characters for a circular"
         )
-    lines = clean_lines(text)
-    whole = wording_of(lines)
     try:
-        readings = _readings(whole, hints)
+        readings = _readings(wording_of(clean_lines(text)), hints)
     except Refusal as refusal:
         raise ExdateError(f"{name}: the circular is refused: {refusal}") from None
     for actions, evidence in readings:
@@ -70,7 +84,9 @@ def _readings(whole: Wording, hints: Hints) -> list[tuple[list[Action], Evidence
     else:
         try:
             # A flag could not say which of the securities it is for.
-            calendar = Hints(holidays=hints.holidays, trading_days=hints.trading_days, revision=hints.revision)
+            calendar = Hints(
+                holidays=hints.holidays, trading_days=hints.trading_days, revision=hints.revision
+            )
             readings = [_attempt(wording_of(each), number, issued, calendar) for each in sections]
         except Refusal as refusal:
             if not hints.symbol:
@@ -119,7 +135,9 @@ def _actions(
     }
     # An action is known by its symbol and id, so two from one circular need two ids.
     actions = [
-        _checked(common | {"id": f"{number}/{each['kind']}" if terms[1:] else number, "terms": each})
+        _checked(
+            common | {"id": f"{number}/{each['kind']}" if terms[1:] else number, "terms": each}
+        )
         for each in terms
     ]
     final, shown = read_factor(wording, [a.terms for a in actions], cum_date, issued, evidence)

@@ -47,7 +47,9 @@ class Evidence:
         if len(values) > 1:
             raise Contradiction(f"the {term} is given as {listed}; {flag} says which is right")
         if given is not None and values != [given]:
-            self.disputes.append(f"{flag} {show(given)} contradicts the circular's {term}, {listed}")
+            self.disputes.append(
+                f"{flag} {show(given)} contradicts the circular's {term}, {listed}"
+            )
         return values[0] if values else None
 
     def require(

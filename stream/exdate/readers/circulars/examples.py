@@ -11,14 +11,22 @@ from exdate.readers.numbers import readings
 
 _DATE = re.compile(rf"(?<![\w/.]){DATE}(?![\d/])", re.I | re.A)
 _FIGURE = re.compile(r"(?:\(-\)|[-(])?\d[\d,]{0,15}(?:\.\d{1,8})?\)?")
-_FILLER = re.compile(r"(?i)ce|pe|ca|pa|call|put|fut\w{0,4}|opt\w{0,4}|xx|long|short|buy|sell|rs\.?|-|n\.?a\.?")
-_PROSE = re.compile(r"(?i)\b(?:the|of|on|is|be|shall|will|dated?|and|as|from|for|no|factor|ratio|dividend)\b|:")
+_FILLER = re.compile(
+    r"(?i)ce|pe|ca|pa|call|put|fut\w{0,4}|opt\w{0,4}|xx|long|short|buy|sell|rs\.?|-|n\.?a\.?"
+)
+_PROSE = re.compile(
+    r"(?i)\b(?:the|of|on|is|be|shall|will|dated?|and|as|from|for|no|factor|ratio|dividend)\b|:"
+)
+_CONTRACT = re.compile(r"\b(?:CE|PE|FUT|FUTSTK|OPTSTK)\b")
 _SIDE = re.compile(
-    r"\b(?:(?P<old>o[li1]d|existing|original|current|before|pre|cum)|(?P<new>new|revised|adjusted|after|post))\b", re.I
+    r"\b(?:(?P<old>o[li1]d|existing|original|current|before|pre|cum)"
+    r"|(?P<new>new|revised|adjusted|after|post))\b",
+    re.I,
 )
 _MEASURE = re.compile(
     r"\b(?:(?P<strike>strikes?(?: prices?)?)|(?P<lot>lots?\b)|(?P<value>value)"
-    r"|(?P<position>(?:(?:long|short) )?(?:positions?|quantity|qty)|long|short)|(?P<price>prices?))",
+    r"|(?P<position>(?:(?:long|short) )?(?:positions?|quantity|qty)|long|short)"
+    r"|(?P<price>prices?))",
     re.I,
 )
 _HEADER_LINES = 14
@@ -43,7 +51,7 @@ def rows_in(lines: Sequence[str]) -> Iterator[Row]:
     header = ""
     for caption, words, block in _tables(lines):
         # A table that runs over a page may have no header there.
-        header = words if _MEASURE.search(words) else header
+        header = header if _DATE.search(block[0][0]) and not _MEASURE.search(words) else words
         measures = [found.lastgroup or "" for found in _MEASURE.finditer(header)]
         sides = [found.lastgroup for found in _SIDE.finditer(header)]
         stage = [found.lastgroup for found in _SIDE.finditer(f"{caption} {words}")][-1:]
@@ -81,8 +89,12 @@ def _figures(line: str) -> list[Decimal] | None:
         elif not _FILLER.fullmatch(words[-1]):
             break
         words.pop()
-    enough = len(figures) >= (1 if dates and dates[0].start() and not words and "\t" in line and len(line.split()) > 3 else 2)
-    return figures[::-1] if enough or (dates and figures and not words and len(text.split()) > 4) else None
+    if dates:
+        is_a_row = len(figures) >= 2 or (bool(figures) and not words and len(text.split()) > 4)
+    else:
+        # An address ends in figures too, but has neither cells nor a contract.
+        is_a_row = len(figures) >= 2 and (not words or "\t" in line or bool(_CONTRACT.search(line)))
+    return figures[::-1] if is_a_row else None
 
 
 def _tables(lines: Sequence[str]) -> Iterator[tuple[str, str, list[tuple[str, list[Decimal]]]]]:
@@ -118,9 +130,9 @@ def _paired(lines: Sequence[str]) -> Iterator[str]:
 
 
 def _is_caption(line: str) -> bool:
-    is_title = re.search(r"(?i)\b(?:before|after|pre|post)\W+(?:the )?adjustment\W*$", line) and not (
-        "\t" in line or len(_SIDE.findall(line)) > 1
-    )
+    is_title = re.search(
+        r"(?i)\b(?:before|after|pre|post)\W+(?:the )?adjustment\W*$", line
+    ) and not ("\t" in line or len(_SIDE.findall(line)) > 1)
     ends_prose = line.endswith((".", ":", ":-")) and not re.search(r"(?i)\b(?:no|rs|sr)\.$", line)
     return bool(is_title or ends_prose or re.search(r"(?i)\b(?:shall|will|example|below)\b", line))
 
@@ -135,12 +147,22 @@ def _side_by_side(
         # A future's row in a table that also has options.
         distinct.remove("strike")
         count -= 1
-    elif len(figures) == 2 * count + 1 and figures[0] % 1 == 0 and 0 < figures[0] < 1000 and count == 1:
+    elif (
+        len(figures) == 2 * count + 1
+        and figures[0] % 1 == 0
+        and 0 < figures[0] < 1000
+        and count == 1
+    ):
         figures = figures[1:]
     if not count or len(figures) != 2 * count:
         return []
     grouped = count > 1 and (
-        sides[:count] == [sides[0]] * count or (len(measures) > count and measures[0] != measures[1] and measures[:count] == measures[count:])
+        sides[:count] == [sides[0]] * count
+        or (
+            len(measures) > count
+            and measures[0] != measures[1]
+            and measures[:count] == measures[count:]
+        )
     )
     first, second = (figures[:count], figures[count:]) if grouped else (figures[::2], figures[1::2])
     old, new = (first, second) if sides[0] == "old" else (second, first)

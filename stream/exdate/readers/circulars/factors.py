@@ -17,16 +17,23 @@ from exdate.rules.factors import factor_text, rights_factor
 
 _NUMBER = r"\d{1,9}(?:\.\d{1,18})?"
 _FACTOR = re.compile(
-    r"\bfactor\b'?(?:(?:(?!\b(?:and the|ratio|lot|strike|date|dated|no|nearest|rounded|prices? (?:is|shall|will))\b)[^\d;]){0,110}?"
+    r"\bfactor\b'?(?:(?:(?!\b(?:and the|number|entitlement|benefits?|ratio|lot|strike|date|dated|no"
+    r"|nearest|rounded|prices? (?:is|shall|will))\b)[^\d;]){0,110}?"
     r"(?:\b(?:be|is|of|as|at|to|being|i\.e\.?,?)|[:=-]))?"
     # The working may come first, as in (1+2)/2 = 1.5.
     r"[ '(]{0,3}(?:(?:(?:[\d.,()+/x -]|\b[A-Z]\b){1,60}=){1,3} ?)?"
-    rf"(?P<factor>{_NUMBER})(?:/(?P<under>\d{{1,6}}))?(?![\d%]|[.,]\d| ?[:+/=x] ?[\d(]| ?(?:%|decimal|[-/] ?\w)|\.? (?:Strike|Market|Futures|Options|Position))",
+    rf"(?P<factor>{_NUMBER})(?:/(?P<under>\d{{1,6}}))?(?![\d%]|[.,]\d| ?[:+/=x] ?[\d(]"
+    r"| ?(?:%|decimal|[-/] ?\w))",
     re.I,
 )
 _DATE = re.compile(DATE, re.I | re.A)
 _INDICATIVE = re.compile(r"indicative|tentative|provisional|illustrat|estimated", re.I)
-_HEDGED = re.compile(r"example|assum|\bif\b|approx|subject to|final (?:\w+ ){0,2}factor (?:\w+ ){1,3}(?:intimated|notified|communicated|computed|announced)", re.I)
+_HEDGED = re.compile(
+    r"example|assum|\bif\b|approx|subject to"
+    r"|final (?:\w+ ){0,2}factor (?:\w+ ){1,3}(?:intimated|notified|communicated|computed"
+    r"|announced)",
+    re.I,
+)
 _ABOUT_THE_FACTOR = re.compile(r"factor|price|calculat|comput|figure|value|above", re.I)
 
 
@@ -38,11 +45,16 @@ def printed_factors(wording: Wording) -> list[Decimal]:
             if found["under"] and int(found["under"]):
                 factor = round(factor / int(found["under"]), 6).normalize()
             factors.append(factor)
-    return list(dict.fromkeys(factors))
+    # A 1 is the number of the next paragraph: nothing is adjusted by it.
+    return list(dict.fromkeys(factor for factor in factors if factor != 1))
 
 
 def read_factor(
-    wording: Wording, terms: Sequence[Terms], cum_date: date, issued: date | None, evidence: Evidence
+    wording: Wording,
+    terms: Sequence[Terms],
+    cum_date: date,
+    issued: date | None,
+    evidence: Evidence,
 ) -> tuple[Decimal | None, Decimal | None]:
     """The factor for the action to carry, and the rights factor that the examples use."""
     given, printed = evidence.hints.factor, printed_factors(wording)
@@ -50,7 +62,9 @@ def read_factor(
     rights = next((each for each in terms if isinstance(each, Rights)), None)
     if rights:
         printed = [f for f in printed if not any(is_printed_as(e, f) for e in exact)]
-        return _rights_factor(wording, rights, printed, bool(issued and issued < cum_date), evidence)
+        return _rights_factor(
+            wording, rights, printed, bool(issued and issued < cum_date), evidence
+        )
     if not exact:
         return None, None
     if given and evidence.overrule:
@@ -90,12 +104,17 @@ def _rights_factor(
     shown = finest if len(distinct) == 1 else None
     if shown and (close := cum_close_in(wording)) and not (given and evidence.overrule):
         computed = rights_factor(rights, close)
-        if abs(computed - Fraction(shown)) > Fraction(1, 10**6) and not is_printed_as(computed, shown):
+        if abs(computed - Fraction(shown)) > Fraction(1, 10**6) and not is_printed_as(
+            computed, shown
+        ):
             raise Contradiction(
-                f"the adjustment factor {shown:f} contradicts the ratio and issue price, which give "
-                f"{factor_text(computed)} at a close of {close:f}; give --ratio, --issue-price or --factor"
+                f"the adjustment factor {shown:f} contradicts the ratio and issue price, which "
+                f"give {factor_text(computed)} at a close of {close:f}; "
+                "give --ratio, --issue-price or --factor"
             )
-        evidence.checked.append(f"the terms give the printed factor, {shown:f}, at a close of {close:f}")
+        evidence.checked.append(
+            f"the terms give the printed factor, {shown:f}, at a close of {close:f}"
+        )
     if printed and indicative:
         why = "was printed before the cum close" if too_early else "is indicative"
         evidence.cautions.append(f"the factor {finest:f} {why}, so it is not used")

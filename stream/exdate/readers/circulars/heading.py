@@ -11,19 +11,26 @@ from exdate.readers.found import Unreadable
 
 _BODY = re.compile(
     r"\b(?:in terms of|in pursuance|pursuant to|further to|in continuation|with reference to"
-    r"|in accordance|in exercise|in (?:partial )?(?:modification|supersession)|this (?:is|has|refers)"
+    r"|in accordance|in exercise|in (?:partial )?(?:modification|supersession)"
+    r"|this (?:is|has|refers)"
     r"|hereby|informed|shall|will|would|members are|please)\b",
     re.I,
 )
-_REFERENCE = r"[A-Z0-9][A-Za-z0-9&_.]*(?: ?[/-] ?[A-Za-z0-9&_.]+){0,9}"
+# BSE's 20240801-53, or parts between slashes.
+_REFERENCE = (
+    r"(?:\d{8}-\d{1,3}(?!\d)"
+    r"|(?![Nn][Oo]\b)[A-Z0-9][A-Za-z0-9&_.]{0,30}(?:(?: ?/ ?|-)[A-Za-z0-9&_.]{1,30}){0,9})"
+)
 _NO = r"(?:no|number|num|#)"
 _NUMBER = re.compile(
     rf"(?i:\b(?:(?P<download>download(?: ref(?:erence)?\.?)?(?: ?{_NO})?)"
     rf"|(?P<circular>(?:circular|notice|notification|cir\.)(?: ?{_NO}| id)?)"
     rf"|(?P<reference>(?:circular |our )?ref(?:erence)?\.?(?: ?{_NO})?|no\.)))"
-    rf"[ .:#-]{{1,6}}(?P<number>{_REFERENCE})"
+    rf"(?:[ .:#-]{{1,6}}|(?=\d))(?P<number>{_REFERENCE})"
 )
-_CITING = re.compile(r"\b(?:to|of|vide|per|sebi|see|and|with|under|in|earlier|master)(?: \w+)? \(?$", re.I)
+_CITING = re.compile(
+    r"\b(?:to|of|vide|per|sebi|see|and|with|under|in|earlier|master)(?: \w+)? \(?$", re.I
+)
 _BARE = re.compile(r"[A-Z][A-Z&-]{1,12}(?:/[A-Z0-9&-]{1,12}){2,6}")
 _DATE = re.compile(rf"(?<![\w/-]){DATE}(?![\w/])", re.I | re.A)
 _NOT_OF_ISSUE = re.compile(r"\b(?:ex|cum|record|effective|expiry|w\.e\.f)\b[^\d]{0,30}$", re.I)
@@ -34,13 +41,22 @@ def own_number(wording: Wording) -> str | None:
     ranked = []
     heading = _heading(wording)
     for found in _NUMBER.finditer(heading):
-        number = found["number"].replace(" ", "").rstrip(".")
+        number = _mended(found["number"])
         line_start = heading.rfind("\n", 0, found.start()) + 1
         before = heading[max(line_start, found.start() - 40) : found.start()]
         if _is_a_number(number) and not _CITING.search(before):
             is_cited = heading[found.end() :].lstrip().startswith("dated")
             rank = 0 if found["circular"] else 1 if found["download"] else 2
-            ranked.append((is_cited and bool(before), not re.search("[A-Z]", number), is_cited, rank, found.start(), number))
+            ranked.append(
+                (
+                    is_cited and bool(before),
+                    not re.search("[A-Z]", number),
+                    is_cited,
+                    rank,
+                    found.start(),
+                    number,
+                )
+            )
     if ranked:
         return min(ranked)[-1]
     bare = (cell for cell in re.split(r"[\t\n]", heading) if _BARE.fullmatch(cell))
@@ -48,14 +64,19 @@ def own_number(wording: Wording) -> str | None:
 
 
 def date_of_issue(wording: Wording) -> date | None:
-    """None unless the heading has exactly one date that could be it."""
+    """The heading's first date that is not said to be something else."""
     heading = mend_figures(_heading(wording))
-    days = set()
     for found in _DATE.finditer(heading):
-        if not _NOT_OF_ISSUE.search(heading[max(0, found.start() - 45) : found.start()]):
+        line = heading[heading.rfind("\n", 0, found.start()) + 1 : found.start()]
+        is_cited = line.endswith("dated ") and not _NUMBER.match(line)
+        if (
+            not is_cited
+            and not _NOT_OF_ISSUE.search(line)
+            and not re.search(r"\b[a-z]{2,} [a-z]{2,} (?!$)", line)
+        ):
             with suppress(Unreadable):
-                days.add(read_date(found[0]))
-    return days.pop() if len(days) == 1 else None
+                return read_date(found[0])
+    return None
 
 
 def _heading(wording: Wording) -> str:
@@ -69,8 +90,15 @@ def _heading(wording: Wording) -> str:
     return opening
 
 
+def _mended(number: str) -> str:
+    parts = number.replace(" ", "").rstrip(".").replace("F&0", "F&O").split("/")
+    return "/".join(map(mend_figures, parts))
+
+
 def _is_a_number(text: str) -> bool:
-    return bool(re.search(r"\d", text)) and not text.startswith("SEBI") and not _DATE.fullmatch(text)
+    return (
+        bool(re.search(r"\d", text)) and not text.startswith("SEBI") and not _DATE.fullmatch(text)
+    )
 
 
 def _number_at_the_foot(wording: Wording) -> str | None:
@@ -79,5 +107,5 @@ def _number_at_the_foot(wording: Wording) -> str | None:
     for above, line, below in zip(lines, lines[1:], lines[2:], strict=False):
         found = len(line) < 100 and not above and not below and _NUMBER.fullmatch(line)
         if found and found["circular"] and _is_a_number(found["number"]):
-            return found["number"].replace(" ", "").rstrip(".")
+            return _mended(found["number"])
     return None

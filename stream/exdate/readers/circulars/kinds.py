@@ -6,27 +6,42 @@ from dataclasses import dataclass
 from exdate.readers.circulars.wording import Wording
 
 KIND = re.compile(
-    r"\b(?:(?P<consolidation>consolidat(?:ion|ing)|consolidated? (?:into|every|its)|reverse (?:stock |share )?split)"
+    r"\b(?:(?P<consolidation>consolidat(?:ion|ing)|consolidated? (?:into|every|its)"
+    r"|reverse (?:stock |share )?split)"
     r"|(?P<split>split(?:s|ting)?|sub[- ]{0,2}divi(?:sion|ded?|ding))"
     r"|(?P<bonus>bonus)"
-    r"|(?P<rights>rights(?! (?:reserved|and obligations|of\b(?! \d)|attach))|right (?:issue|shares?|basis))"
+    r"|(?P<rights>rights(?! (?:reserved|and obligations|of\b(?! \d)|attach))"
+    r"|right (?:issue|shares?|basis))"
     r"|(?P<dividend>dividends?)"
     r"|(?P<demerger>de[- ]{0,2}merge[rd]?|spin[- ]?off|hiv(?:e|ing)[- ]off)"
     r"|(?P<merger>merge[rd]?|amalgamat(?:ion|ed)))\b",
     re.I,
 )
 _CAUSE = re.compile(
-    r"^(?:sub(?:ject)?|re)\b|^(?=[A-Z]{5,13} ?:)|\b(?:on account of|purposes?|corporate action|due to|owing to"
-    r"|consequent|in view of|arising|by reason of|because of|adjust\w+ for|following (?:the|a|its))\b",
+    r"^(?:sub(?:ject)?|re)\b|^(?=[A-Z]{5,13} ?:)"
+    r"|\b(?:on account of|purposes?|corporate action|due to|owing to"
+    r"|consequent|in view of|arising|by reason of|because of|adjust\w+ for"
+    r"|following (?:the|a|its))\b",
     re.I,
 )
-_IN_PASSING = re.compile(r"pari[- ]passu|\bsuch as\b|\betc\b|entitled to (?:\w+ ){0,3}dividend", re.I)
+_IN_PASSING = re.compile(
+    r"pari[- ]passu|\bsuch as\b|\betc\b|entitled to (?:\w+ ){0,3}dividend", re.I
+)
 _NOT_EQUITY = re.compile(
-    r"\b(?:bonus|rights) (?:issue of )?(?:[\w-]+,? ){0,4}(?:debentures?|preference|ncrps|ncds?)\b", re.I
+    r"\b(?:bonus|rights) (?:issue of )?(?:[\w-]+,? ){0,4}(?:debentures?|preference|ncrps|ncds?)\b",
+    re.I,
 )
 _SCHEME = re.compile(r"scheme of arrangement", re.I)
-_LISTED_AGAIN = re.compile(r"re-?introduc|introduced (?:again|afresh)|listed again|(?:new|fresh) contracts (?:\w+ ){0,6}introduced", re.I)
-ENDS_EARLY = re.compile(r"\b(?:shall|will|would|to) (?:\w+ ){0,2}(?:expire|cease)|early expir|final(?:ly)? settle|closed? out", re.I)
+_LISTED_AGAIN = re.compile(
+    r"re-?introduc|introduced (?:again|afresh)|listed again"
+    r"|(?:new|fresh) contracts (?:\w+ ){0,6}introduced",
+    re.I,
+)
+ENDS_EARLY = re.compile(
+    r"\b(?:shall|will|would|to) (?:\w+ ){0,2}(?:expire|cease)|early expir|final(?:ly)? settle"
+    r"|closed? out",
+    re.I,
+)
 
 
 @dataclass(frozen=True)
@@ -45,9 +60,14 @@ def kinds_in(wording: Wording) -> Kinds:
     declared = set()
     for sentence in wording.sentences:
         found = [(kind_of(match), match.start()) for match in KIND.finditer(sentence)]
-        is_a_list = len({kind for kind, _ in found}) > 2 and not re.search(r"\d ?: ?\d|\bR[se]\b", sentence)
-        if is_a_list or (_IN_PASSING.search(sentence) and not re.search(r"\d ?: ?\d", sentence)):
+        is_a_list = len({kind for kind, _ in found}) > 2 and not re.search(
+            r"\d ?: ?\d|\bR[se]\b", sentence
+        )
+        if is_a_list:
             continue
+        if passing := _IN_PASSING.search(sentence):
+            has_terms = re.search(r"\d ?: ?\d|for every", sentence[: passing.start()])
+            found = [(kind, at) for kind, at in found if has_terms and at < passing.start()]
         cause = _CAUSE.search(sentence)
         mentioned |= dict.fromkeys(kind for kind, _ in found)
         declared |= {kind for kind, start in found if cause and start >= cause.start()}

@@ -4,8 +4,11 @@ import html
 import re
 import unicodedata
 
+from exdate.readers.circulars.evidence import Refusal
+from exdate.readers.dates import DATE
+
 _PLAIN = str.maketrans(
-    dict.fromkeys("\u2018\u2019\u201c\u201d`\u00b4\"", "'")
+    dict.fromkeys('\u2018\u2019\u201c\u201d`\u00b4"', "'")
     | dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-")
     | dict.fromkeys("\u00ad\u200b\u200c\u200d\ufeff\\*", "")
     | {"\u20b9": " Rs ", "\u00d7": "x", "\u00f7": "/", "\u2236": ":", "\u2192": " to "}
@@ -21,6 +24,8 @@ _LABEL = re.compile(
     r"|company|premium|lot",
     re.I,
 )
+_ENDS_A_TABLE = re.compile(r"\b(?:the|shall|will|is|are|dated)\b|\D:|[a-z]{4}\.$", re.I)
+_DATE = re.compile(DATE, re.I)
 
 # OCR confuses these characters, so words and symbols are compared by their shape.
 _SHAPES = str.maketrans("01l|!58", "oiiiisb")
@@ -58,7 +63,9 @@ def clean_lines(text: str) -> list[str]:
 
 def mend_figures(text: str) -> str:
     """2O22 becomes 2022, and l:2 becomes 1:2."""
-    text = re.sub(r"\b(R[se]\.? ?)([Il][IlO]?)(?=/-)", lambda m: m[1] + m[2].translate(_DIGITS), text)
+    text = re.sub(
+        r"\b(R[se]\.? ?)([Il][IlO]?)(?=/-)", lambda m: m[1] + m[2].translate(_DIGITS), text
+    )
     return _MISREAD_FIGURE.sub(
         lambda found: found[0].translate(_DIGITS) if re.search(r"[\d:]", found[0]) else found[0],
         text,
@@ -100,16 +107,30 @@ def _label_each_value(lines: list[str]) -> list[str]:
     labels: list[str] = []
     for line in lines:
         cells = line.split("\t")
-        if labels and len(cells) == len(labels) and re.search(r"\d", line):
-            pairs = sorted(zip(labels, cells, strict=True), key=lambda p: "symbol" not in p[0].lower())
-            result += [f"{label}: {value}" for label, value in pairs]
-            continue
-        is_header = (
-            2 <= len(cells) <= 12
-            and not re.search(r"\d|:|expiry|strike|position", line, re.I)
-            and sum(len(cell) < 40 and bool(_LABEL.search(cell)) for cell in cells) >= max(2, len(cells) - 2)
-            and (len(cells) > 2 or "action" not in line.lower() and "purpose" not in line.lower())
-        )
-        labels = cells if is_header else []
-        result.append(" / ".join(cells) + "." if is_header else line)
+        has_figures = re.search(r"\d", line)
+        if labels and has_figures and len(cells) == len(labels):
+            pairs = list(map(": ".join, zip(labels, cells, strict=True)))
+            # The symbol goes first, because what follows a symbol is taken to be about it.
+            result += sorted(pairs, key=lambda pair: "symbol" not in pair.lower())
+        elif _heads_terms(cells):
+            labels = cells
+            result.append(" / ".join(cells) + ".")
+        else:
+            # An empty line or a wrapped cell does not end the table.
+            if _ENDS_A_TABLE.search(line) or (cells[1:] and not has_figures):
+                labels = []
+            elif len(labels) > 2 and has_figures and (cells[1:] or _DATE.search(line)):
+                raise Refusal(f"the row {line[:80]!r} does not fill the columns of its table")
+            result.append(line)
     return result
+
+
+def _heads_terms(cells: list[str]) -> bool:
+    line = " ".join(cells)
+    if not 2 <= len(cells) <= 12 or re.search(r"(?i)\d|:|expiry|strike|position", line):
+        return False
+    # "Corporate action" beside "Dividend" is a label and its value.
+    if len(cells) == 2 and re.search("(?i)action|purpose", line):
+        return False
+    labels = sum(len(cell) < 40 and bool(_LABEL.search(cell)) for cell in cells)
+    return labels >= max(2, len(cells) - 2)

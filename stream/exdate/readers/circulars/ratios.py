@@ -25,38 +25,52 @@ _WORD = rf"(?:{'|'.join(_VALUES)}|hundred)\b"
 _IN_WORDS = re.compile(rf"\b{_WORD}(?:(?:[- ]| and (?<=hundred and )){_WORD}){{0,4}}", re.I)
 _REPEATED = re.compile(r"\b(\d{1,6}) ?\((\d{1,6})\)")
 _FACE = re.compile(rf"{MONEY}(?: ?\((?:rupees?|rs|re)\b[^()]{{0,40}}\))?", re.I)
-_COUNT = r"(?<![\d.,:/-])(\d{1,6})(?![\d:%/]|[.,]\d)"
+_COUNT = r"(?<![\d.,:/])(?<!\d-)(\d{1,6})(?![\d:%/]|[.,]\d)"
+_A_SHARE = r"(?:(?:existing|equity|ordinary|fully|paid|up|such)[- ]){0,5}share\b"
 
 _COLON = re.compile(
-    r"(?<![\d:])(?<!\d\.)(\d{1,6}) ?: ?(\d{1,6})(?![\d:]|[./-]\d| ?(?:[ap]\.? ?m\b|hrs|hours|ist\b|noon))", re.I
+    r"(?<![\d:])(?<!\d\.)(\d{1,6}) ?: ?(\d{1,6})"
+    r"(?![\d:]|[./-]\d| ?(?:[ap]\.? ?m\b|hrs|hours|ist\b|noon))",
+    re.I,
 )
 _TIME_OF_DAY = re.compile(r"\b(?:at|by|till|until|before|after|from) $", re.I)
 _FOR_EVERY = re.compile(
-    rf"{_COUNT}(?:[- ][^\d:]{{0,90}}?)?[- ](?:for|against|per) (?:every|each)\b(?:[^\d:,]{{0,30}}?{_COUNT}|(?= (?:[\w-]+ ){{0,4}}share))"
-    rf"|{_COUNT}(?:[- ]for[- ]| [^\d:]{{0,40}}?shares? for (?=\d+ (?:[\w-]+ ){{0,3}}(?:share|held))){_COUNT}",
+    rf"{_COUNT}(?:[- ][^\d:]{{0,90}}?)?[- ](?:for|against|per) (?:every|each)\b"
+    rf"(?:[^\d:,]{{0,30}}?{_COUNT}|(?= {_A_SHARE}))"
+    rf"|{_COUNT}(?:[- ]for[- ]| [^\d:]{{0,40}}?shares? for "
+    rf"(?=\d+ (?:[\w-]+ ){{0,3}}(?:share|held))){_COUNT}",
     re.I,
 )
 _HOLDING_FIRST = re.compile(
-    rf"\bfor (?:every|each) {_COUNT}[^\d:]{{0,120}}?\b(?:receive|get|allot|issue|offer|entitl|subscribe|appl)\w*[^\d:]{{0,30}}?{_COUNT}",
+    rf"^[^\d]{{0,200}}?\bfor (?:every|each) {_COUNT}[^\d:]{{1,150}}{_COUNT} "
+    r"(?:[\w-]+ ){0,4}shares?\b",
     re.I,
 )
+_A_TO_B = re.compile(rf"\b(?:ratio|proportion) (?:of |is )?{_COUNT} (?:is )?to {_COUNT}", re.I)
 _INTO = re.compile(
-    rf"(?:{_COUNT} (?:[\w-]+ ){{0,4}}|\b(?:each|every) (?:[a-z-]+ ){{0,4}})shares?\b[^\d:]{{0,110}}?\b(?:in ?to|to|becomes?) {_COUNT} (?:[\w-]+ ){{0,4}}shares?\b",
+    rf"(?:{_COUNT} (?:[\w-]+ ){{0,4}}|\b(?:each|every) (?={_A_SHARE})"
+    rf"(?:[a-z-]+ ){{0,4}})shares?\b[^\d:]{{0,110}}?\b(?:in ?to|to|becomes?) {_COUNT} "
+    r"(?:[\w-]+ ){0,4}shares?\b",
     re.I,
 )
 _FROM_TO = re.compile(
-    rf"(?:{RUPEES}|face value (?:\w+ ){{0,3}}(?:from|of) )({FIGURE})(?:(?!{RUPEES}).){{0,90}}?\b(?:in ?to|to|becomes?)\b"
+    rf"(?:{RUPEES}|face value (?:\w+ ){{0,3}}(?:from|of) )({FIGURE})(?:(?!{RUPEES}).){{0,90}}?\b"
+    r"(?:in ?to|to|becomes?)\b"
     rf"(?:(?:(?!{RUPEES}).){{0,90}}?{RUPEES}| (?=[\d.]+(?:/-| each| per|$)))({FIGURE})",
     re.I,
 )
 _TO_FROM = re.compile(rf"\bto {RUPEES}({FIGURE})\D{{0,25}}\bfrom {RUPEES}({FIGURE})", re.I)
 _OLD, _NEW = (
     re.compile(
-        rf"(?:\b(?:{words})[- ](?:\w+ )?(?:face value|fv)|face value \(?(?:{words})\b)[^\d]{{0,40}}({FIGURE})", re.I
+        rf"(?:\b(?:{words})[- ](?:\w+ )?(?:face value|fv)|face value \(?(?:{words})\b)[^\d]{{0,40}}"
+        rf"({FIGURE})",
+        re.I,
     )
     for words in ("old|existing|current|present|pre|before", "new|revised|post|after")
 )
-_NOT_A_FACE_VALUE = re.compile(r"strike|settlement|futures? price|premium|dividend|capital of", re.I)
+_NOT_A_FACE_VALUE = re.compile(
+    r"strike|settlement|futures? price|premium|dividend|capital of", re.I
+)
 
 
 def ratios_in(wording: Wording, kinds: Sequence[str]) -> dict[str, list[Fraction]]:
@@ -73,13 +87,17 @@ def ratios_in(wording: Wording, kinds: Sequence[str]) -> dict[str, list[Fraction
                 # Exchanges write both 5:1 and 1:5 for one split, so the word gives the direction.
                 ratio = max(ratio, 1 / ratio) if kind == "split" else min(ratio, 1 / ratio)
             ratios[kind].append(ratio)
-        if changing and (re.search("face value", sentence, re.I) or any(k == changing for k, *_ in named)):
-            ratios[changing] += [_directed(r, changing) for r in _changes(sentence, counted) if r and r != 1]
+        if changing and (
+            re.search("face value", sentence, re.I) or any(k == changing for k, *_ in named)
+        ):
+            ratios[changing] += [
+                _directed(r, changing) for r in _changes(sentence, counted) if r and r != 1
+            ]
         if len(candidates) > 1 and (spoken_of := [k for k, *_ in named if k in candidates]):
             subject = spoken_of[0] if len(set(spoken_of)) == 1 else None
     old, new = ({figure(m[1]) for m in wording.find(pattern)} for pattern in (_OLD, _NEW))
-    if changing and len(old) == len(new) == 1 and (ratio := _quotient(old.pop(), new.pop())):
-        ratios[changing].append(_directed(ratio, changing))
+    if changing and len(old) == len(new) == 1 and (change := _quotient(old.pop(), new.pop())):
+        ratios[changing].append(_directed(change, changing))
     return ratios
 
 
@@ -93,11 +111,17 @@ def _in_figures(sentence: str) -> str:
         return str(total)
 
     def once(found: re.Match[str]) -> str:
-        if int(found[1]) != int(found[2]) and re.match(r" ?(?:[\w-]+ ){0,4}shares?\b", found.string[found.end() :], re.I):
+        if int(found[1]) != int(found[2]) and re.match(
+            r" ?(?:[\w-]+ ){0,4}shares?\b", found.string[found.end() :], re.I
+        ):
             raise Contradiction(f"the ratio has {found[1]} in figures and {found[2]} in words")
         return found[1]
 
-    text = re.sub(rf"(?i)\b(?:rupees?|r[se]\.?) {_WORD}|face value (?:of )?{FIGURE}", "", _FACE.sub("", sentence))
+    text = re.sub(
+        rf"(?i)\b(?:rupees?|r[se]\.?) {_WORD}|\b{_WORD} rupees?|face value (?:of )?{FIGURE}",
+        "",
+        _FACE.sub("", sentence),
+    )
     return " ".join(_REPEATED.sub(once, _IN_WORDS.sub(value, text)).split())
 
 
@@ -113,14 +137,18 @@ def _attributed(
     if "respectively" in text and len(in_order) == len(stated):
         yield from zip(in_order, (ratio for *_, ratio in stated), strict=True)
         return
-    taken = set()
+    taken: set[str] = set()
     for start, end, ratio in stated:
         inside = [kind for kind, at, _ in named if start <= at < end]
         before = [kind for kind, _, to in named if to <= start][-1:]
         after = [kind for kind, at, _ in named if at >= end][:1]
-        if any(re.fullmatch(r" \(?(?:for |stock |share |the )*", text[end:at]) for _, at, _ in named):
+        if any(
+            re.fullmatch(r" \(?(?:for |stock |share |the )*", text[end:at]) for _, at, _ in named
+        ):
             before = [kind for kind in before if kind not in taken and after[0] in taken] or (
-                before if not taken and re.search(r"(?i)(bonus|split|rights)\W*$", text[:start]) else []
+                before
+                if not taken and re.search(r"(?i)(bonus|split|rights)\W*$", text[:start])
+                else []
             )
         if kind := next(iter(inside + before + after), subject):
             taken.add(kind)
@@ -135,6 +163,7 @@ def _stated(text: str) -> Iterator[tuple[int, int, Fraction]]:
     ]
     pairs += [(m, m[1] or m[3], m[2] or m[4] or "1") for m in _FOR_EVERY.finditer(text)]
     pairs += [(found, found[2], found[1]) for found in _HOLDING_FIRST.finditer(text)]
+    pairs += [(found, found[1], found[2]) for found in _A_TO_B.finditer(text)]
     for found, new, held in pairs:
         if int(new) and int(held):
             yield found.start(), found.end(), Fraction(int(new), int(held))

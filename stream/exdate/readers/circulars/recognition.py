@@ -5,15 +5,20 @@ import re
 _ACTION = re.compile(
     r"bonus|split|sub-? ?divi|consolidat|rights|dividend|merger|amalgamat|corporate action", re.I
 )
-_PROSE = re.compile(r"\b(shall|will|would|hereby|informed|members are)\b", re.I)
 _MARKET = re.compile(r"adjust|circular|notice|ex-? ?date|futures|F&O", re.I)
+_NUMBERED = re.compile(r"\b(circular|notice|ref)\b\.? ?(no|number|ref)\b", re.I)
+_LONGEST_TITLE = 40
 
 
-def is_circular_prose(text: str) -> bool:
-    return all(pattern.search(text) for pattern in (_ACTION, _PROSE, _MARKET))
-
-
-def may_be_one(text: str) -> bool:
+def may_be_a_circular(text: str) -> bool:
     """Enough for text that is no table: the circular reader then names what is missing."""
     signs = {sign.lower() for sign in _MARKET.findall(text)}
     return len(signs) + bool(_ACTION.search(text)) >= 2
+
+
+def is_more_than_a_title(text: str, over_holdings: bool) -> bool:
+    """Whether the table under this text belongs to a circular."""
+    is_long = len(text.split()) > _LONGEST_TITLE and _ACTION.search(text)
+    return may_be_a_circular(text) and bool(
+        is_long or (_NUMBERED.search(text) and not over_holdings)
+    )

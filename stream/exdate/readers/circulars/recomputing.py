@@ -43,13 +43,17 @@ def _mismatches(row: Row, arithmetic: Arithmetic) -> Iterator[tuple[str, Decimal
         elif measure == "price":
             expected = to_text(arithmetic.price(units) or 0)
             # How a futures price is rounded is our assumption, so any rounding passes.
-            fits = abs(to_units(new) - to_units(expected)) <= (arithmetic.tick if arithmetic.scale else 0)
+            fits = abs(to_units(new) - to_units(expected)) <= (
+                arithmetic.tick if arithmetic.scale else 0
+            )
         elif measure == "value" and (positions or not arithmetic.dividend):
             # A short position's value is printed with or without its sign.
             expected = to_text(units - arithmetic.dividend * sum(abs(int(p)) for p in positions))
             fits = abs(to_units(abs(new)) - to_units(expected)) < RUPEE
         elif measure in ("position", "lot") and old % 1 == 0:
-            quantities = _quantities(int(old), arithmetic, _MOST_CONTRACTS if measure == "position" else 1)
+            quantities = _quantities(
+                int(old), arithmetic, _MOST_CONTRACTS if measure == "position" else 1
+            )
             expected, fits = str(quantities[0]), new in quantities
         else:
             continue

@@ -14,31 +14,53 @@ _TOKEN = r"(?P<symbol>[A-Z0-9l][A-Z0-9l&]{1,19}(?:[-_][A-Z0-9]{1,10})?)(?![\w&/]
 _NAME = r"(?:[A-Z0-9&(][\w&.')-]{0,30},? |(?:of|and) ){1,10}"
 _LEAD = (
     r"(?i:\b(?:security|underlying|scrip|stock|shares? of|(?:contracts?|options|futures|derivatives"
-    r"|positions) (?:in|on|of|for))\b(?: the)?(?: (?:underlying|security|scrip|stock|name|as|is)\b){0,3})"
+    r"|positions) (?:in|on|of|for))\b(?: the)?"
+    r"(?: (?:underlying|security|scrip|stock|name|as|is)\b){0,3})"
     r"[ :'-]{1,4}"
 )
 _LABELLED = re.compile(
-    rf"(?i:\b(?:symbol|ticker|(?:nse|trading|security|scrip) (?:code|id))\b(?: name| is)?)[ :'(-]{{1,4}}{_TOKEN}"
+    r"(?i:\b(?:symbol|ticker|(?:nse|trading|security|scrip) (?:code|id))\b"
+    rf"(?: name| is)?)[ :'(-]{{1,4}}{_TOKEN}"
     rf"|\bNSE ?: ?{_TOKEN.replace('symbol', 'listed')}"
 )
 _ASSET_CODE = re.compile(rf"(?i:\basset code\b)[ :'-]{{1,4}}{_TOKEN}")
 _BRACKETED = rf"\('?{_TOKEN}'?\)(?! (?i:ltd|limited)\b)"
 _LED_NAME = re.compile(rf"{_LEAD}{_NAME}?{_BRACKETED}")
 # Not the first word of a name in capitals, as in REC LIMITED.
-_LED = re.compile(
-    rf"{_LEAD}{_TOKEN}(?! (?:& )?(?:[A-Z]{{2,}}\b(?![/-])|\([A-Z0-9l&-]+\)|(?:[A-Z][a-z]+ ){{0,3}}(?:Ltd|Limited)\b))"
+_WHOLE = (
+    r"(?! (?!(?:ON|DUE|FOR|IN|SHALL|WILL)\b)(?:& )?(?:[A-Z]{2,}\b(?![/-])|\([A-Z0-9l&-]+\)"
+    r"|(?:[A-Z][a-z]+ ){0,3}(?:Ltd|Limited)\b))"
 )
-_COMPANY = re.compile(rf"(?i:\b(?:ltd|limited|bank|india|corporation)\b\.?) ?{_BRACKETED}")
-_NOT_SYMBOLS = frozenset(
-    "NSE NCL NSCCL MCCIL ICCL MSE MSEI SEBI NCLT F&O F&0 FO FUTSTK OPTSTK CE PE CM TM LTD LIMITED "
-    "INDIA ISIN EQ INR THE OF IN ON AND SPLIT BONUS RIGHTS DIVIDEND SHALL WILL EOD BOD SPAN MTM "
-    "AGM FUT NAME CODE SECURITY SYMBOL EXCHANGE OLD NEW ALL".split()
+_LED = re.compile(rf"{_LEAD}{_TOKEN}{_WHOLE}")
+_LED_SECOND = re.compile(
+    rf"{_LEAD}[A-Z0-9&-]{{2,20}}(?:,| and| &) {_TOKEN}{_WHOLE}(?! (?:shall be as|circular))"
+)
+_LEADING = re.compile(
+    rf"(?<![\w&/-])(?<![A-Z] ){_TOKEN}'? "
+    r"(?:as the underlying|(?:stock )?(?:[Ff]utures|[Oo]ptions|F&O|contracts)\b(?! [Ss]egment))"
+)
+_COMPANY = re.compile(
+    r"(?i:\b(?:ltd|limited|bank|india|corporation)\b\.?) ?"
+    rf"(?:{_BRACKETED}|- {_TOKEN.replace('symbol', 'listed')}{_WHOLE})"
+)
+_INSTITUTION = re.compile(
+    r"(?:clearing|stock exchange|depository|exchange board)[\w .]{0,40}$", re.I
+)
+_SCHEME = re.compile(r"merge|amalgamat|scheme of|spin", re.I)
+_TITLE = re.compile(r"\bSub(?:ject)?\b|\b(?:Adjustment|Settlement) of [Ff]")
+_NOT_A_SYMBOL = re.compile(
+    "NSE|NCL|NSCCL|MCCIL|ICCL|MSEI?|SEBI|NCLT|F&?[O0]|FUT|FUTSTK|OPTSTK|CE|PE|CM|TM|LTD|LIMITED"
+    "|INDIA|ISIN|EQ|INR|THE|OF|IN|ON|AND|SPLIT|BONUS|RIGHTS|DIVIDEND|SHALL|WILL|EOD|BOD|SPAN|MTM"
+    "|AGM|NAME|CODE|SECURITY|SYMBOL|EXCHANGE|OLD|NEW|ALL"
+    # Numbers, and scrip codes with a misread digit.
+    r"|[^A-Z]+|(?:\D*\d){4}.*"
 )
 
 
 class _Mentions(NamedTuple):
     """Spellings, from the surest way of naming a security to the least."""
 
+    labelled: list[str]
     subjects: list[str]
     asset_codes: list[str]
     companies: list[str]
@@ -47,19 +69,26 @@ class _Mentions(NamedTuple):
 def read_symbol(wording: Wording, evidence: Evidence) -> str:
     given = evidence.hints.symbol
     mentions = _mentions(wording.printed)
-    if mentions.asset_codes and not any(map(_LABELLED.search, wording.printed)):
-        code = mentions.asset_codes[0]
+    if mentions.asset_codes and not mentions.labelled:
+        code, *others = dict.fromkeys(mentions.asset_codes)
+        if others:
+            raise Refusal(f"it names both {code} and {others[0]}; save each one's part as a file")
         # BSE shortens RELIANCE to RELI. A --symbol that is nothing like it is only a filter.
         if given and given[:2] == code[:2]:
             return given
         evidence.cautions.append(f"{code} is BSE's asset code; give --symbol if yours differs")
         return code
-    spellings = mentions.subjects or mentions.companies
+    spellings = (
+        mentions.labelled if mentions.asset_codes else mentions.subjects or mentions.companies
+    )
     shapes = list(dict.fromkeys(map(shape, spellings)))
     if given and (not shapes or shape(given) in shapes):
         return given
     if not shapes:
         raise Refusal("the symbol is missing; give --symbol")
+    if len(shapes) > 1 and any(map(_SCHEME.search, wording.printed)):
+        titles = [_SCHEME.split(each)[0] for each in wording.printed if _TITLE.search(each)]
+        shapes = list(dict.fromkeys(map(shape, _mentions(titles[:1]).subjects))) or shapes
     if len(shapes) > 1:
         listed = " and ".join(list(dict.fromkeys(spellings))[:5])
         raise Refusal(f"the symbol could be {listed}; --symbol says which")
@@ -71,7 +100,15 @@ def read_symbol(wording: Wording, evidence: Evidence) -> str:
 
 def sections(lines: Sequence[str]) -> list[list[str]]:
     """One text a security: what is said of it, after what is said before any is singled out."""
-    if len(set(map(shape, _mentions(sentences_in(lines)).subjects))) < 2:
+    everything = sentences_in(lines)
+    mentions = _mentions(everything)
+    # A scheme names the other companies in it, whose contracts it does not end.
+    is_a_scheme = any(map(_SCHEME.search, everything))
+    if (
+        is_a_scheme
+        or mentions.asset_codes
+        or len(set(map(shape, mentions.subjects + mentions.companies))) < 2
+    ):
         return []
     shared: list[str] = []
     own: dict[str, list[str]] = {}
@@ -98,28 +135,40 @@ def _mentions(sentences: Sequence[str]) -> _Mentions:
             for pattern in patterns:
                 for found in pattern.finditer(sentence):
                     token = found[found.lastgroup or "symbol"]
-                    if re.search("[A-Z]", token) and token not in _NOT_SYMBOLS:
+                    name = sentence[max(0, found.start() - 50) : found.start()]
+                    if pattern is _COMPANY and _INSTITUTION.search(name):
+                        continue
+                    if not _NOT_A_SYMBOL.fullmatch(token):
                         yield token
 
     # BSE Ltd is both an exchange and a security.
     companies = [token for token in spelt(_COMPANY) if token not in ("BSE", "MCX")]
-    subjects = list(spelt(_LABELLED, _LED_NAME, _LED))
-    return _Mentions(subjects, list(spelt(_ASSET_CODE)), companies)
+    subjects = list(spelt(_LABELLED, _LED_NAME, _LED, _LED_SECOND))
+    if not subjects and not companies:
+        companies = [token for token in spelt(_LEADING) if token not in ("BSE", "MCX")]
+    return _Mentions(list(spelt(_LABELLED)), subjects, list(spelt(_ASSET_CODE)), companies)
 
 
 def _best_spelling(wanted: str, wording: Wording, evidence: Evidence) -> str:
     text = " ".join(wording.printed)
-    seen = Counter(t for t in re.findall(r"[A-Z0-9l&_-]{2,32}\b", text) if shape(t) == wanted)
+    seen: Counter[str] = Counter(
+        t for t in re.findall(r"[A-Z0-9l&_-]{2,32}\b", text) if shape(t) == wanted
+    )
 
     def doubts(spelling: str) -> int:
-        """0, 1 and l may be misread letters, unless the company's name has the same figure."""
+        """0, 1, 5, 8 and l may be misread letters, unless the company's name has that figure."""
+        names = " ".join(
+            re.findall(rf"(?:\b[A-Z0-9][\w&.]{{0,20}} ){{1,6}}\({re.escape(spelling)}\)", text)
+        )
         figures = [f for f in re.findall(r"\d+", spelling) if not f.strip("0158")]
-        named = [f for f in figures if re.search(rf"\b{f} [A-Z]|[a-z]{f}\b|[A-Z]{f} [A-Z][a-z]", text)]
-        return spelling.count("l") + len(figures) - len(named)
+        return spelling.count("l") + sum(f not in names.replace(spelling, "") for f in figures)
 
     ranked = sorted(seen, key=lambda spelling: (doubts(spelling), -seen[spelling]))
-    if not ranked or doubts(ranked[0]):
+    # One spelling throughout is believed, though hardly a symbol begins with 0 or 1.
+    if not ranked or (doubts(ranked[0]) and (ranked[1:] or re.search("^[01]|l", ranked[0]))):
         raise Refusal(f"the symbol {' or '.join(ranked)} looks misread by OCR; give --symbol")
     if len(ranked) > 1:
-        evidence.checked.append(f"{' and '.join(ranked[1:])} taken as OCR's misreading of {ranked[0]}")
+        evidence.checked.append(
+            f"{' and '.join(ranked[1:])} taken as OCR's misreading of {ranked[0]}"
+        )
     return ranked[0]

@@ -12,7 +12,9 @@ from exdate.readers.circulars.ratios import RATIO_KINDS, ratios_in
 from exdate.readers.circulars.wording import Wording
 from exdate.readers.numbers import plain
 
-_DEDUCTS = re.compile(r"deduct|subtract|\breduc(?:e|ed|ing)\b|\bless (?:the )?dividend|\blowered\b", re.I)
+_DEDUCTS = re.compile(
+    r"deduct|subtract|\breduc(?:e|ed|ing)\b|\bless (?:the )?dividend|\blowered\b", re.I
+)
 
 
 def read_terms(wording: Wording, evidence: Evidence) -> list[dict[str, Any]]:
@@ -68,6 +70,10 @@ def _adjusted_for(
                 f"it gives the terms of a {kind} beside the {chosen[0]}, without saying whether "
                 "that is adjusted too; give --kind for each that is"
             )
+        if kind in RATIO_KINDS and not printed_factors(wording):
+            raise Refusal(
+                f"it mentions a {kind} without its ratio; give --kind for each that is adjusted"
+            )
         evidence.cautions.append(f"it mentions a {kind} without terms, which is left out")
     return chosen
 
@@ -84,8 +90,12 @@ def _terms(
         return {"kind": kind}
     given = Fraction(*hints.ratio) if hints.ratio and takes_flag else None
     if given and kind in ("split", "consolidation") and (given > 1) != (kind == "split"):
-        raise Refusal(f"--ratio {_as_ratio(given)} is no {kind}: give shares after to shares before")
-    top, bottom = evidence.require(f"{kind} ratio", ratios, "--ratio", given, _as_ratio).as_integer_ratio()
+        raise Refusal(
+            f"--ratio {_as_ratio(given)} is no {kind}: give shares after to shares before"
+        )
+    top, bottom = evidence.require(
+        f"{kind} ratio", ratios, "--ratio", given, _as_ratio
+    ).as_integer_ratio()
     if kind == "bonus":
         return {"kind": kind, "new": top, "held": bottom}
     if kind == "rights":

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
 from enum import Enum, auto
+from itertools import pairwise
 
 from exdate.readers.calendar import is_trading_day, trading_day_after, trading_day_before
 from exdate.readers.circulars.evidence import Contradiction, Evidence, Refusal
@@ -22,14 +23,18 @@ class _Role(Enum):
     OTHER = auto()
 
 
+_PLAIN = (_Role.EX, _Role.CUM)
 _ACTION = r"(?:dividend|bonus|rights?|split|(?:de-?)?merger|consolidation|entitlement|benefit)"
 _EX_DATE = rf"\bex[- ]{{0,3}}(?:{_ACTION}[- ]?)?da(?:te|y)\b"
 _CUM_DATE = rf"\bcum[- ]{{0,3}}(?:{_ACTION}[- ]?)?(?:trading )?da(?:te|y)\b"
-_DAY_END = r"\b(?:(?:end|close)[- ]of[- ](?:the )?(?:day|business|trading|market)|eod|market close)\b"
+_DAY_END = (
+    r"\b(?:(?:end|close)[- ]of[- ](?:the )?(?:day|business|trading|market)|eod|market close)\b"
+)
 _CUES = {
     _Role.CUM: (
         rf"\b(?:day|date) (?:immediately )?(?:prior to|before|preceding) (?:the )?'?{_EX_DATE}"
         rf"|{_CUM_DATE}|\blast (?:\w+ ){{0,3}}cum\b|{_DAY_END}|\bafter (?:the )?close\b"
+        r"|\b(?:adjust|restat)\w+ after (?:trading|market|business) hours\b"
         r"|\b(?:at|after) the end of(?= \W*$)|\blast (?:trading da(?:y|te)|day of trading)"
         r"|\b(?:shall|will|would|to) (?:\w+ ){0,2}(?:expired?|closed out|cease to exist)\b"
         r"|\b(?:revised|early) expiry"
@@ -41,29 +46,42 @@ _CUES = {
     _Role.EFFECTIVE: (
         r"\beffective\b|\bw\.? ?e\.? ?f\b|\b(?:with|takes?|into) effect\b|\b(?:re-?)?introduced\b"
         r"|\bavailable for trading from|\bapplicable from"
+        r"|\b(?:new|adjusted|revised) (?:basis|terms) from"
     ),
     _Role.PRICED: r"\bsettlement prices?\b|\bmarked[- ]to[- ]market\b|\bfinally settled\b",
     _Role.OTHER: (
-        r"\bdated\b|\brecord[- ]date\b|\bmeeting\b|\bbook closure\b|\bexpir(?:y|ies|ing)\b|\bpay[- ]?(?:in|out|ment|able)\b"
-        r"|\b(?:appointed|allotment|listing|notice|circular|issue) date\b|\b(?:declared|announced|approved|paid)\b"
+        r"\bdated\b|\brecord[- ]date\b|\bmeeting\b|\bbook closure\b|\bexpir(?:y|ies|ing)\b"
+        r"|\bpay[- ]?(?:in|out|ment|able)\b"
+        r"|\b(?:appointed|allotment|listing|notice|circular|issue) date\b"
+        r"|\b(?:declared|announced|approved|paid)\b"
         r"|\b(?:opens?|closes) on\b|\bscheme (?:\w+ ){0,3}effective\b|\bclosed from\b"
     ),
 }
 _CUE = re.compile("|".join(f"(?P<{role.name}>{cue})" for role, cue in _CUES.items()), re.I)
-_DATE = re.compile(rf"(?<![\w/.])(?:(?P<weekday>{WEEKDAY}),? (?:the )?)?(?P<date>{DATE})(?![\d/]|:\d)", re.I | re.A)
+_DATE = re.compile(
+    rf"(?<![\w/.])(?:(?P<weekday>{WEEKDAY}),? (?:the )?)?(?P<date>{DATE})(?![\d/]|:\d)", re.I | re.A
+)
 _NAMED_AFTER = re.compile(
-    rf"[ ,(']{{1,3}}(?:(?:(?:being|as|i\.e\.?,?|which is|is|(?:shall|will) be) )?(?:the )?(?:last )?'?"
+    r"[ ,(']{1,3}(?:(?:(?:being|as|i\.e\.?,?|which is|is|(?:shall|will) be) )?(?:the )?"
+    r"(?:last )?'?"
     rf"(?:(?P<EX>{_EX_DATE})|(?P<CUM>{_CUM_DATE}|{_DAY_END})|(?P<OTHER>record date)))"
-    r"(?=[)']*(?:$|\)|,(?! ?i\.e)| (?:and|of|for|shall|will|would)\b(?!.{0,40}\b(?:be|is|being) \D{0,12}\d)))",
+    r"(?=[)']*(?:$|\)|,(?! ?i\.e)"
+    r"| (?:and|of|for|shall|will|would)\b(?!.{0,40}\b(?:be|is|being) \D{0,12}\d)))",
     re.I,
 )
 _SUPERSEDED = re.compile(
-    r"(?:instead of|in place of|in lieu of|(?:revised|changed|moved|postponed|shifted|deferred|preponed|advanced) from"
+    r"(?:instead of|in place of|in lieu of"
+    r"|(?:revised|changed|moved|postponed|shifted|deferred|preponed|advanced) from"
     r"|\b(?:earlier|originally|previously|old)\b[^,.]{0,30})\W{1,3}$",
     re.I,
 )
 _JOINED = re.compile(r"'? ?(?:and|&|/|,) ?(?:the )?'?", re.I)
-_OF_CONTRACTS = re.compile(r"adjust|chang|contract|strike|revis|^effective", re.I)
+_NAMELY = re.compile(
+    r"(?:\W|\b(?:i\.e|that|which|is|being|of|on|for|viz|namely|the|falls|trading|hours|session|day"
+    r"|positions?|process(?:ing)?|as|at|eod)\b){0,20}",
+    re.I,
+)
+_OF_CONTRACTS = re.compile(r"adjust|chang|contract|future|strike|revis|^effective", re.I)
 _LONGEST_GAP = 110
 
 
@@ -94,7 +112,11 @@ def read_dates(wording: Wording, issued: date | None, evidence: Evidence) -> tup
     else:
         raise Refusal("the ex-date is missing; give --ex-date")
     # With one date alone, this is the only check on a misread year.
-    if issued and not 0 <= (ex_date - issued).days <= 300 and not (hints.ex_date or hints.last_cum_date):
+    if (
+        issued
+        and not 0 <= (ex_date - issued).days <= 300
+        and not (hints.ex_date or hints.last_cum_date)
+    ):
         raise Contradiction(
             f"the ex-date, {ex_date}, does not fit a circular dated {issued}; give --ex-date"
         )
@@ -119,7 +141,9 @@ def _stated(wording: Wording, evidence: Evidence) -> dict[_Role, list[date]]:
     stated: dict[_Role, list[date]] = defaultdict(list)
     for sentence in wording.sentences:
         for role, found in _roles(sentence):
-            if role is _Role.OTHER or (role is _Role.EFFECTIVE and not _OF_CONTRACTS.search(sentence)):
+            if role is _Role.OTHER or (
+                role is _Role.EFFECTIVE and not _OF_CONTRACTS.search(sentence)
+            ):
                 continue
             try:
                 day = read_date(found["date"])
@@ -130,23 +154,33 @@ def _stated(wording: Wording, evidence: Evidence) -> dict[_Role, list[date]]:
                 if role is _Role.EX and not (evidence.overrule and evidence.hints.ex_date):
                     raise Contradiction(f"the ex-date {error}; give --ex-date") from None
                 if role is _Role.CUM and not (evidence.overrule and evidence.hints.last_cum_date):
-                    raise Contradiction(f"the last cum date {error}; give --last-cum-date") from None
+                    raise Contradiction(
+                        f"the last cum date {error}; give --last-cum-date"
+                    ) from None
     return stated
 
 
 def _roles(sentence: str) -> Iterator[tuple[_Role, re.Match[str]]]:
     dates = list(_DATE.finditer(sentence))
-    if len(dates) > 1 and "respectively" in sentence:
-        cues = [_role(cue) for cue in _CUE.finditer(sentence)]
+    in_a_row = any(not sentence[a.end() : b.start()].strip() for a, b in pairwise(dates))
+    if in_a_row or (len(dates) > 1 and "respectively" in sentence):
+        # The labels come first, and then the dates in the same order.
+        cues = [_role(cue) for cue in _CUE.finditer(sentence, 0, dates[-1].start())]
         if len(cues) == len(dates):
             yield from zip(cues, dates, strict=True)
-        return
+            return
+        if cues[1:] and not any(
+            _CUE.search(sentence, a.end(), b.start()) for a, b in pairwise(dates)
+        ):
+            return
     start, pending = 0, _Role.OTHER
     for found in dates:
         before = sentence[start : found.start()]
         start = found.end()
         role = _role_before(before)
-        if pending is not _Role.OTHER and re.fullmatch(r"\W*(?:to|(?:\w+ ){1,4}(?:to|as|be|is))\W+", before):
+        if pending is not _Role.OTHER and re.fullmatch(
+            r"\W*(?:to|(?:\w+ ){1,4}(?:to|as|be|is))\W+", before
+        ):
             role = pending
         pending = _Role.OTHER
         if _SUPERSEDED.search(before):
@@ -162,10 +196,20 @@ def _role_before(text: str) -> _Role:
     if not cues or len(text) - cues[-1].end() > _LONGEST_GAP:
         return _Role.OTHER
     last = cues[-1]
+    is_adverb = re.search(
+        r"(?i)\b(?:on|from|before|after|until) (?:the )?'?$", text[: last.start()]
+    )
+    must_adjoin = (is_adverb and re.search(r"(?i)da(?:te|y)$", last[0])) or re.match(
+        _DAY_END, last[0], re.I
+    )
+    if must_adjoin and not _NAMELY.fullmatch(text, last.end()):
+        return _Role.OTHER
     for earlier in cues[-2:-1]:
         between = text[earlier.end() : last.start()]
-        plainer = _role(earlier) in (_Role.EX, _Role.CUM)
-        if plainer and (_JOINED.fullmatch(between) or (_role(last) is _Role.EFFECTIVE and len(between) < 5)):
+        plainer = _role(earlier) in _PLAIN and _role(last) not in _PLAIN
+        if plainer and (
+            _JOINED.fullmatch(between) or (_role(last) is _Role.EFFECTIVE and len(between) < 5)
+        ):
             return _role(earlier)
     return _role(last)
 

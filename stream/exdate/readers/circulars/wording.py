@@ -10,12 +10,19 @@ from exdate.readers.circulars.layout import mend_figures
 # Every pattern is tried within one sentence, so this bounds the work on any input.
 _LONGEST_SENTENCE = 1200
 _LABELLED = re.compile(r"(?:\d{1,2}[.)\t] ?)?[A-Z][\w &/().'-]{1,45}?(?: ?:(?!\d)|\t)")
+_NUMBERED_TERM = re.compile(
+    r"\d{1,2}\.? (?:Company|Symbol|Type|Face|Issue|Ex\b|Adjust|Revised|Dividend|Record|Last|Premium"
+    r"|(?:\w+ )?[Rr]atio)"
+)
 _CONTINUES = re.compile(r"(?:[:,(-]|\b(?:of|on|the|is|be|as|and|to|in|for|from|at|by|Rs\.?))$")
 _FULL_STOP = re.compile(r"[.;] (?=[A-Z(']|\d{1,2}[.)] )|; ")
 _ABBREVIATION = re.compile(
-    r"\b(?:rs|re|nos?|ref|ltd|co|pvt|corp|dr|mr|ms|m/s|viz|sub|sr|dt|i\.e|w\.e\.f|e\.g|[a-z])$", re.I
+    r"\b(?:rs|re|nos?|ref|ltd|co|pvt|corp|dr|mr|ms|m/s|viz|sub|sr|dt|i\.e|w\.e\.f|e\.g|[a-z])$",
+    re.I,
 )
-_BROKEN_WORD = re.compile(r"\b(?!(?:ex|cum|sub|de|extra|face|paid|pre|post|re)-)([A-Za-z]{2,20})- (?=[a-z]{2})", re.I)
+_BROKEN_WORD = re.compile(
+    r"\b(?!(?:ex|cum|sub|de|extra|face|paid|pre|post|re)-)([A-Za-z]{2,20})- (?=[a-z]{2})", re.I
+)
 
 _NEGATION = re.compile(
     r"\bno (?:\w+ ){0,2}adjustments?\b|\b(?:not|nor|neither) (?:\w+ ){0,4}adjust(?:ed|ment)"
@@ -24,7 +31,8 @@ _NEGATION = re.compile(
 )
 _PART_OF_A_CONTRACT = re.compile(r"\blots?\b|quantit|\bexpir|in units|\bnumber of\b", re.I)
 _HISTORY = re.compile(
-    r"\b(?:earlier|previous|last|prior|past) (?:year|bonus|split|stock split|rights|(?:interim |final )?dividend)"
+    r"\b(?:earlier|previous|last|prior|past) (?:year|bonus|split|stock split|rights"
+    r"|(?:interim |final )?dividend)"
     r"|\b(?:already|previously) (?:been )?(?:paid|adjusted)|\bwas (?:paid|adjusted)\b",
     re.I,
 )
@@ -83,6 +91,8 @@ def passages_in(lines: Sequence[str]) -> Iterator[str]:
 
 
 def _starts_afresh(line: str, previous: str, after_gap: bool) -> bool:
+    if _NUMBERED_TERM.match(line) and not previous.endswith((" of", "Rs.", "Rs")):
+        return True
     if _CONTINUES.search(previous[-8:]) and not (previous.endswith(":") and _LABELLED.match(line)):
         return False
     if _LABELLED.match(line):
@@ -93,10 +103,14 @@ def _starts_afresh(line: str, previous: str, after_gap: bool) -> bool:
 
 def _sentences(passage: str) -> Iterator[str]:
     text = re.sub(r"^(.{1,60}?)(?<![:.\d])\t(?!:)", r"\1: ", passage)
-    text = _BROKEN_WORD.sub(lambda m: m[1] if m.string[m.end()].islower() else m[0], " ".join(text.split()))
+    text = _BROKEN_WORD.sub(
+        lambda m: m[1] if m.string[m.end()].islower() else m[0], " ".join(text.split())
+    )
     start = 0
     for stop in _FULL_STOP.finditer(text):
-        if stop[0][0] == ";" or not _ABBREVIATION.search(text[max(0, stop.start() - 8) : stop.start()]):
+        if stop[0][0] == ";" or not _ABBREVIATION.search(
+            text[max(0, stop.start() - 8) : stop.start()]
+        ):
             yield from _pieces(text[start : stop.start()])
             start = stop.end()
     yield from _pieces(text[start:].removesuffix("."))

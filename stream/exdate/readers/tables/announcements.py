@@ -68,8 +68,8 @@ def read_announcements(table: Table, hints: Hints, note: Note) -> Iterator[Found
     silent = rows - len(listed | {announcement.line for announcement in announcements})
     counts = ", ".join(f"{count:,} {kind}" for kind, count in kinds.most_common())
     note(
-        f"{table.name}: {rows:,} rows gave {kinds.total():,} announced actions ({counts or 'none'}); "
-        f"{silent:,} rows adjust nothing, and {len(listed):,} could not be read"
+        f"{table.name}: {rows:,} rows gave {kinds.total():,} announced actions "
+        f"({counts or 'none'}); {silent:,} rows adjust nothing, and {len(listed):,} could not be read"
     )
 
 

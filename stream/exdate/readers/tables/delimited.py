@@ -23,7 +23,9 @@ def table_in(
     for delimiter in _DELIMITERS:
         rows = _rows((line.encode() for line in opening), delimiter)
         if header := find_header((line, cells) for line, cells, _ in rows):
-            candidates.append((header.kind is not None, len(header.columns), delimiter, header.line))
+            candidates.append(
+                (header.kind is not None, len(header.columns), delimiter, header.line)
+            )
     if not candidates:
         return None, ""
     *_, delimiter, place = max(candidates)
@@ -34,7 +36,7 @@ def table_in(
     # The opening has no empty lines, so the header's true line number is still to be found.
     filled = ((line, cells) for line, cells, _ in scan() if len(cells) > 1)
     header = find_header(islice(filled, len(opening) * 2))
-    table = header and Table(source.name, header, scan, delimiter)
+    table = Table(source.name, header, scan, delimiter) if header else None
     return table, "\n".join(opening[: place - 1])
 
 

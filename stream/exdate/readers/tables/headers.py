@@ -110,7 +110,11 @@ def _kind(columns: dict[str, int], cells: Sequence[str]) -> Kind | None:
         return None
     if {"symbol", "instrument", "expiry", "settlement"} <= columns.keys():
         return Kind.BHAVCOPY
-    if "symbol" in columns and len(columns) == 1 and any(LOT_MONTH.fullmatch(c.strip()) for c in cells):
+    if (
+        "symbol" in columns
+        and len(columns) == 1
+        and any(LOT_MONTH.fullmatch(c.strip()) for c in cells)
+    ):
         return Kind.LOTS
     return None
 

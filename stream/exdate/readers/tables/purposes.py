@@ -26,6 +26,7 @@ _SUBJECT = re.compile(
 _FIGURE = re.compile(r"(?:\d|(?<![a-z.])\.(?=\d))(?:[\d.,]*\d)?(?: \.\d+)?")
 _RATIO = re.compile(r"(?<![\d.])(\d{1,9}) ?: ?(\d{1,9})(?!\.?\d)")
 _NOT_SHARES = re.compile(r"debenture|preference|\bn?c?c?rps\b|\b[nc]cds?\b|\bccps\b|\bbonds?\b")
+_SCHEME = re.compile(r"(?<!pursuant to )\bsc?heme\b")
 _TO_UNITHOLDERS = re.compile(r"per u(ni|in)?t|distri|interest amount|return o[nf] capital")
 _ASIDE = re.compile(r"\(?\b(incl|of which)[^)]*\)?|\([^)\d]*\)|\d+(st|nd|rd|th)\b|\d?purpose.*")
 
@@ -55,9 +56,8 @@ def read_purpose(text: str) -> Purpose:
         return Purpose(problems=["a capital reduction has no standard adjustment"])
     if "merger" in parts and ("demerger" in parts or "arrangement" in text):
         return Purpose(problems=["does not say whether it is a merger or a demerger"])
-    if re.search(r"\bsc?heme\b|arr?angement", text) and not parts.keys() - {"other", "dividend"}:
-        if not re.search("pursuant to", text):
-            purpose.problems.append("does not say what the scheme does")
+    if _SCHEME.search(text) and not parts.keys() - {"other", "dividend"}:
+        purpose.problems.append("does not say what the scheme does")
     for subject, texts in parts.items():
         if subject in ("bonus", "rights") and _NOT_SHARES.search(text):
             if subject == "rights":

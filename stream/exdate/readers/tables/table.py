@@ -42,7 +42,7 @@ class Table:
         return field if index is None else " ".join(self.header.cells[index].split())
 
     def rows(self) -> Iterator[Row]:
-        """The data rows, trimmed. Each ends in an empty cell, which stands in for absent columns."""
+        """The data rows, trimmed. Each ends in an empty cell, read for any absent column."""
         width = len(self.header.cells)
         for line, cells, fault in self._data():
             if len(cells) > width and (any(cells[width:]) or self._ragged):

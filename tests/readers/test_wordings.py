@@ -1,0 +1,202 @@
+"""One fact at a time, in many wordings, inside an otherwise plain circular."""
+
+import textwrap
+from pathlib import Path
+
+import pytest
+
+from exdate.errors import ExdateError
+from tests.readers.support import read, saved
+
+PARTS = {
+    "heading": "Circular No: WCC/EDS/77/2024\nAugust 1, 2024",
+    "symbol": "Sub: Futures and Options contracts in the security Ken Mills Ltd (KEN)",
+    "preamble": "Please see SEBI circular SEBI/HO/MRD/2016/135 dated December 16, 2016 "
+    "and our Circular No. WCC/TRD/70/2024 dated July 30, 2024.",
+    "terms": "The company will issue bonus shares in the ratio of 1:2.",
+    "dates": "The ex-date shall be August 16, 2024.",
+}
+
+
+@pytest.fixture(params=[None, 37], ids=["whole", "wrapped"])
+def actions(request, tmp_path):
+    def wrapped(line):
+        return textwrap.fill(line, request.param) if request.param and len(line) > 60 else line
+
+    def read_with(**parts):
+        lines = "\n\n".join((PARTS | parts).values()).split("\n")
+        return read(saved(tmp_path, "\n".join(map(wrapped, lines)))).messages
+
+    return read_with
+
+
+# Each line is the terms expected, and then a wording of them.
+TERMS = Path(__file__).with_name("terms.txt").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("case", TERMS.strip().splitlines())
+def test_terms(case, actions):
+    expected, wording = case.split(" | ")
+    found = actions(terms=wording.replace("\\n", "\n").replace("\\t", "\t"))
+    assert ", ".join(" ".join(map(str, a["terms"].values())) for a in found) == expected
+    assert not any("factor" in a for a in found if a["terms"]["kind"] == "rights")
+
+
+# August 15 is a holiday.
+@pytest.mark.parametrize(
+    "wording",
+    [
+        "Ex-Date: 16-Aug-24",
+        "Ex date\n\n16/08/2024",
+        "The ex-bonus date is the 16th day of August, 2024; the record date is August 19, 2024.",
+        "The record date is August 19, 2024 and the ex-date is Friday, Aug. 16, 2024.",
+        "The record date and the ex-date are August 19, 2024 and August 16, 2024 respectively.",
+        "Ex-date and record date: 2024-08-16",
+        "Record date / Ex-date: 16.08.2024",
+        "The shares will trade ex-bonus from 16 August 2024.",
+        "It has fixed August 19, 2024 as the record date, August 16, 2024 being the ex-date.",
+        "The changes take effect on August 16, 2024.",
+        "Revised strikes apply w.e.f. 16AUG2024.",
+        "Positions open at the close of business on August 14, 2024 will be adjusted.",
+        "Positions will be adjusted after trading hours on August 14, 2024.",
+        "Beginning-of-day margins for August 16, 2024 use the adjusted value.",
+        "The last cum date is 14-08-2024. Contracts expiring on 29-08-2024 are affected.",
+        "New strikes will be sent one day before the ex-date, i.e. on August 14, 2024.",
+        "On the ex-date, August 16, 2024, the positions of August 14, 2024 (EOD) are restated.",
+        "Contracts are adjusted at the end of day, the ex-date being August 16, 2024.",
+        "The ex-date is revised from August 9, 2024 to August 16, 2024.",
+        "The ex-date is August 16, 2024 instead of August 9, 2024.",
+        "Ex-date\tRecord date\n16-Aug-2024\t19-Aug-2024",
+        "Last cum date Ex-date Record date\n14-Aug-2024 16-Aug-2024 19-Aug-2024",
+        "Record date Ex-date\n19-Aug-2024 16-Aug-2024",
+        "Ex-date: August 16, 2024 Record date: August 19, 2024",
+        "Record date August 19, 2024, ex-date August 16, 2024",
+        "Under the rule effective from July 5, 2018, the ex-date is August 16, 2024.",
+        "The ex-date is 16 Aug 2024. On the ex-date the contracts of 29 Aug 2024 get new strikes.",
+    ],
+)
+def test_dates(wording, actions):
+    [action] = actions(dates=wording)
+    assert (action["last_cum_date"], action["ex_date"]) == ("2024-08-14", "2024-08-16")
+
+
+@pytest.mark.parametrize(
+    ("wording", "symbol"),
+    [
+        ("Adjustment of futures and options contracts in the security KEN", "KEN"),
+        ("Sub: F&O contracts of KEN MILLS LIMITED (KENMILLS)", "KENMILLS"),
+        ("Sub: Derivatives on Ken & Son Limited (K&S)", "K&S"),
+        ("Sub: Futures and options adjustment - Ken Auto Ltd. (KEN-AUTO)", "KEN-AUTO"),
+        ("Sub: Futures and options of 360 Ken Wealth Limited (360KEN)", "360KEN"),
+        ("Sub: Options and futures\nNSE Symbol : KEN\nISIN : INE000A01010", "KEN"),
+        ("Sub: Futures and options of Ken Mills Limited (NSE: KEN, BSE: 590001)", "KEN"),
+        ("Sub: Futures with 'KEN' as the underlying", "KEN"),
+        ("Sub: Adjustment of KEN futures and options", "KEN"),
+        ("Sub: Futures and options in the security Ken Hotels (KENHOTEL)", "KENHOTEL"),
+        ("Sub: Futures and options in the security KEN BANK OF INDIA (KBIN)", "KBIN"),
+        ("Sub: Futures and options in the security Ken Mills Limited - KEN", "KEN"),
+        ("Sub: Futures and options in the security BSE Limited (BSE)", "BSE"),
+        (
+            "SUB: FUTURES AND OPTIONS CONTRACTS IN THE SECURITY KEN ON ACCOUNT OF BONUS",
+            "KEN",
+        ),
+        ("Sub: Futures and options in the security KL Finance Limited (KLFIN)", "KLFIN"),
+        (
+            "Western Clearing Limited (WCL)\nSub: Futures and options: Ken Mills Limited (KEN)",
+            "KEN",
+        ),
+    ],
+)
+def test_symbols(wording, symbol, actions):
+    assert [action["symbol"] for action in actions(symbol=wording)] == [symbol]
+
+
+@pytest.mark.parametrize(
+    ("wording", "number"),
+    [
+        ("Circular Number - WCC/F&O/12", "WCC/F&O/12"),
+        ("Ref. No.: WCC/1/2024\nCircular No.: WSE/C&S/2/2024", "WSE/C&S/2/2024"),
+        ("Circular Ref. No: 93/2024\nDownload Ref No: WCC/CMPT/63000", "WCC/CMPT/63000"),
+        ("Notice No20240801-53Notice Date01 Aug 2024", "20240801-53"),
+        ("Notice No.\n|\n20240801-5\n|\nNotice Date\n|\n01 Aug 2024", "20240801-5"),
+        ("WCC/CA/2024/118    1 August 2024", "WCC/CA/2024/118"),
+        ("CIRCULAR NO. 0123/2024", "0123/2024"),
+        ("Ref: our circular no. WCC/5/2020 dated May 4, 2020\nCircular WCC/9/2024", "WCC/9/2024"),
+        ("Circular No: WCC/EDS/77/2024 - August 1, 2024", "WCC/EDS/77/2024"),
+    ],
+)
+def test_numbers(wording, number, actions):
+    assert [action["id"] for action in actions(heading=wording)] == [number]
+
+
+@pytest.mark.parametrize(
+    ("parts", "cause"),
+    [
+        ({"heading": "August 1, 2024"}, "number is missing"),
+        ({"symbol": "Sub: Futures and options of Ken Mills Limited"}, "symbol is missing"),
+        (
+            {"symbol": "Sub: Futures and options in the security KEN MILLS LIMITED"},
+            "symbol is missing",
+        ),
+        ({"symbol": "Sub: Futures and options contracts in KEN and SON"}, "KEN and SON"),
+        ({"symbol": "Ken Mills Limited (KEN) writes to its shareholders"}, "nothing of futures"),
+        ({"dates": "The record date is August 16, 2024."}, "ex-date is missing"),
+        (
+            {"dates": "Ex-date: 16/08/2024. Begin of day margins on 19/08/2024 change."},
+            "ex-date is given as",
+        ),
+        ({"dates": "Ex-date: 08/16/2024"}, "the day comes first"),
+        ({"dates": "The ex-date is August 15, 2024."}, "not a trading day"),
+        ({"terms": "The market lot will be revised to 500."}, "kind of action is missing"),
+        ({"terms": "The face value is reduced from Rs. 10 to Rs. 2."}, "kind of action is missing"),
+        ({"terms": "A dividend of Rupees Eleven is deducted."}, "dividend amount is missing"),
+        ({"terms": "A dividend of 110% was declared."}, "dividend amount is missing"),
+        ({"terms": "A dividend of Rs. 1S.50 is deducted."}, "garbled"),
+        ({"terms": "A dividend of Rs. 6,25 is deducted."}, "garbled"),
+        (
+            {"terms": "A dividend of Rs. 2 was declared. No adjustment will be made."},
+            "no adjustment",
+        ),
+        ({"terms": "Rights will be offered in the ratio 1:8."}, "issue price is missing"),
+        (
+            {"terms": "Rights 1:8 at Rs. 194, with face value Rs. 2 and premium Rs. 190."},
+            "194 and 192",
+        ),
+        ({"terms": "A bonus of 1:2, i.e. two shares for every one held."}, "1:2 and 2:1"),
+        ({"terms": "A bonus of 1 (two) shares for every 3 held."}, "1 in figures and 2 in words"),
+        ({"terms": "A bonus in the ratio 1.5:1."}, "bonus ratio is missing"),
+        ({"terms": "Bonus debentures will be issued in the ratio 1:1."}, "not of equity shares"),
+        (
+            {"terms": "We adjust on account of a bonus of 1:1 and a split."},
+            "split ratio is missing",
+        ),
+        (
+            {"terms": "We adjust on account of a bonus of 1:1. The shares will also be split."},
+            "split",
+        ),
+        (
+            {"terms": "We adjust on account of a 1:2 bonus. A dividend of Rs. 8 is due too."},
+            "--kind",
+        ),
+    ],
+)
+def test_what_is_not_plain_is_refused(parts, cause, actions):
+    with pytest.raises(ExdateError, match=cause):
+        actions(**parts)
+
+
+def test_a_scheme_is_about_the_security_in_its_subject(actions):
+    terms = "On its merger, holders get 3 shares of SON for every 2. Contracts on SON go on."
+    assert [action["symbol"] for action in actions(terms=terms)] == ["KEN"]
+
+
+def test_each_security_of_a_circular_gets_its_own_terms(actions):
+    found = actions(
+        symbol="Sub: Adjustment of futures and options contracts in two securities",
+        terms="1. Ken Mills Limited (KEN)\nThe bonus is 1:2, and the ex-date is August 16, 2024.",
+        dates="2. Son Bank Limited (SON)\nThe dividend is Rs. 9. The ex-date is August 20, 2024.",
+    )
+    assert [(a["symbol"], a["terms"]["kind"], a["ex_date"]) for a in found] == [
+        ("KEN", "bonus", "2024-08-16"),
+        ("SON", "dividend", "2024-08-20"),
+    ]
