@@ -89,5 +89,14 @@ class ActionCache:
 
     def states(self) -> list[dict[str, Any]]:
         """Every cached state, by ex-date."""
+        return [json.loads(record) for record in self._records()]
+
+    def records(self) -> list[bytes] | None:
+        """The same as JSON, or None while some may be missing."""
+        filled, records = self.is_filled(), self._records()
+        return records if filled and self.is_filled() else None
+
+    def _records(self) -> list[bytes]:
         keys: Any = self.redis.zrange(self._all, 0, -1)
-        return [json.loads(state) for state in (self.redis.mget(keys) if keys else ()) if state]
+        records: Any = self.redis.mget(keys) if keys else ()
+        return [record for record in records if record]

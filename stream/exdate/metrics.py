@@ -22,3 +22,12 @@ HELD = Gauge("exdate_held_positions", "Held positions in this worker's symbols."
 WAITING = Gauge("exdate_waiting_symbols", "This worker's symbols that wait for an adjustment.")
 REDIS_UP = Gauge("exdate_redis_up", "Whether the last use of Redis worked.")
 CACHE_REBUILDS = Counter("exdate_cache_rebuilds", "Times Redis was filled from the topic.")
+LAG = Gauge("exdate_lag_offsets", "How far all the workers together are behind.", ["loop", "topic"])
+KAFKA_UP = Gauge("exdate_kafka_up", "Whether Kafka answered when the lag was last read.")
+
+# From zero, or increase() would miss the first of each.
+for _reason in ("invalid", "conflict", "too_late"):
+    REJECTED.labels(_reason)
+for _loop in ("intake", "adjuster"):
+    for _outcome in ("committed", "failed"):
+        TRANSACTIONS.labels(_loop, _outcome)

@@ -74,7 +74,7 @@ class Worker(faust.App):
     BootStrategy = _ConsumeOnly
     logger = FAUST_LOGGER
 
-    def __init__(self, settings: Settings, keeper: CacheKeeper) -> None:
+    def __init__(self, settings: Settings, keeper: CacheKeeper, stopping: threading.Event) -> None:
         self._transport_type = transport_for(connection(settings.kafka_properties()))
         host, port = listen_address(settings)
         self.ended = asyncio.Event()
@@ -109,7 +109,7 @@ class Worker(faust.App):
                 await self.sleep(1.0)
 
         self.web.default_blueprints = self.web.production_blueprints = []  # type: ignore[misc]
-        add_views(self, settings, loops)
+        add_views(self, settings, loops, stopping)
         logger.info("worker starting", extra={"http": f"{host}:{port}", "prefix": settings.prefix})
 
     def on_init_dependencies(self) -> Iterable[ServiceT]:
@@ -151,7 +151,7 @@ def run_worker(settings: Settings) -> None:
 
 
 async def _serve(settings: Settings, keeper: CacheKeeper, stopping: threading.Event) -> None:
-    app = Worker(settings, keeper)
+    app = Worker(settings, keeper, stopping)
     for number in (signal.SIGTERM, signal.SIGINT):
         app.loop.add_signal_handler(number, app.ended.set)
 

@@ -16,7 +16,8 @@ def listen_address(settings: Settings) -> tuple[str, int]:
     host = host.strip("[]")
     if not host or not port.isdecimal() or int(port) > 65535:
         raise ExdateError(f"EXDATE_HTTP should be host:port, not {settings.http}")
-    if not is_loopback(host) and not settings.http_token:
+    token = token_of(settings)
+    if not is_loopback(host) and token is None:
         raise ExdateError(f"EXDATE_HTTP is {settings.http}, not loopback: set EXDATE_HTTP_TOKEN")
     try:
         return host, _free(host, int(port))
@@ -26,6 +27,15 @@ def listen_address(settings: Settings) -> tuple[str, int]:
         # A second worker on one machine should just start.
         logger.warning("the default HTTP port is taken, so another is used")
         return host, _free(host, 0)
+
+
+def token_of(settings: Settings) -> str | None:
+    """Stripped, as a header is: a token that came from a file often ends in a newline."""
+    if settings.http_token is None:
+        return None
+    if token := settings.http_token.get_secret_value().strip():
+        return token
+    raise ExdateError("EXDATE_HTTP_TOKEN is blank")
 
 
 def is_loopback(host: str) -> bool:
