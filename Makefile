@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup demo test lint bench
+.PHONY: setup demo test lint bench schemas
 
 setup: .venv/installed
 
@@ -25,3 +25,6 @@ test: lint
 
 bench: setup
 	$(BIN)/python -m bench $(BENCH)
+
+schemas: setup
+	$(BIN)/python -m schemas.generator

@@ -1,0 +1,167 @@
+"""JSON Schemas in draft 7, the dialect that AsyncAPI reads. Each stands alone."""
+
+from typing import Any, get_args
+
+from pydantic import BaseModel
+
+from exdate.messages import ActionState, AdjustedPosition, Adjustment, BookState, Margin
+from exdate.messages.fields import MAX_PRICE
+from exdate.messages.parsing import MODELS
+
+Schema = dict[str, Any]
+
+OUTPUTS = (AdjustedPosition, BookState, Adjustment, ActionState, Margin)
+# The fields that make up each compacted record's key, in order.
+KEYS = {
+    "adjusted_position": (
+        "symbol",
+        "cm",
+        "tm",
+        "client",
+        "instrument",
+        "expiry",
+        "strike",
+        "series",
+    ),
+    "book": ("symbol",),
+    "action_state": ("symbol", "id"),
+    "margin": ("symbol", "cm", "tm", "client"),
+}
+
+_DATE = "^[0-9]{4}-[0-9]{2}-[0-9]{2}$"
+_NUMERIC = r"^[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?$"
+_ZERO = {"anyOf": [{"const": 0}, {"type": "string", "pattern": "^[+-]?[0.]+([eE].*)?$"}]}
+_NEGATIVE = {"type": "string", "pattern": "^-[0.]*[1-9]"}
+_NOT_POSITIVE = {"type": "string", "pattern": r"^(-|\+?[0.]+([eE].*)?$)"}
+
+
+def _where(field: str, value: object) -> Schema:
+    return {"properties": {field: {"const": value}}, "required": [field]}
+
+
+_STRIKE_RULE = {
+    "if": _where("instrument", "FUT"),
+    "then": {"properties": {"strike": {"type": "null"}}},
+    "else": {"properties": {"strike": {"not": {"type": "null"}}}, "required": ["strike"]},
+}
+# What the models' validators check, as far as a schema can say it.
+_RULES = {
+    "trade": [
+        _STRIKE_RULE,
+        {
+            "if": _where("cancelled", True),
+            "else": {
+                "properties": {"quantity": {"not": _ZERO}},
+                "if": _where("instrument", "FUT"),
+                "then": {"properties": {"price": {"not": _ZERO}}},
+            },
+        },
+    ],
+    "position": [_STRIKE_RULE],
+    "action": [
+        {
+            "if": {
+                "properties": {
+                    "terms": {"properties": {"kind": {"enum": ["dividend", "merger", "demerger"]}}}
+                }
+            },
+            "then": {"properties": {"factor": {"type": "null"}}},
+        }
+    ],
+    "adjusted_position": [_STRIKE_RULE],
+}
+_MAY_BE_ZERO = {("Trade", "price"), ("Position", "price")}
+
+_DIGITS = {"type": "string", "pattern": "^[0-9]+$"}
+_REJECTED_HEADERS = {
+    "title": "Headers of a rejected record",
+    "description": "Each is UTF-8 text. The record's value is the refused bytes.",
+    "type": "object",
+    "properties": {
+        "reason": {"type": "string", "enum": ["invalid", "conflict", "too_late"]},
+        "detail": {"type": "string", "description": "Names the field and the cause."},
+        "topic": {"type": "string", "description": "Where the refused record is."},
+        "partition": _DIGITS,
+        "offset": _DIGITS,
+        "truncated": _DIGITS
+        | {"description": "The original size, if the value is only its start."},
+    },
+    "required": ["reason", "detail", "topic", "partition", "offset"],
+}
+
+
+def type_of(model: type[BaseModel]) -> str:
+    return str(get_args(model.model_fields["type"].annotation)[0])
+
+
+def all_schemas() -> dict[str, Schema]:
+    found = {name: _of(model, lenient=True) for name, model in MODELS.items()}
+    found |= {type_of(model): _of(model, lenient=False) for model in OUTPUTS}
+    for name, rules in _RULES.items():
+        found[name]["allOf"] = rules
+    for name, fields in KEYS.items():
+        found[f"{name}.key"] = {
+            "title": f"Key of {name} records",
+            "description": f"The compact JSON array [{', '.join(fields)}].",
+            "type": "array",
+            "items": [found[name]["properties"][field] for field in fields],
+            "minItems": len(fields),
+            "maxItems": len(fields),
+        }
+    found["rejected.headers"] = _REJECTED_HEADERS
+    draft = {"$schema": "http://json-schema.org/draft-07/schema#"}
+    return {name: draft | schema for name, schema in found.items()}
+
+
+def _of(model: type[BaseModel], lenient: bool) -> Schema:
+    """Inputs are read leniently. Outputs have every field, and each in one form."""
+    root = model.model_json_schema(mode="validation" if lenient else "serialization")
+    definitions = root.pop("$defs", {})
+
+    def convert(given: Schema, may_be_zero: bool = False) -> Schema:
+        node = dict(given)
+        if reference := node.pop("$ref", None):
+            node = definitions[reference.rpartition("/")[2]] | node
+        # OpenAPI's keyword, which AsyncAPI defines differently. `oneOf` says the same.
+        node.pop("discriminator", None)
+        # Alone, this would let any other key through unchecked.
+        for pattern, value in node.pop("patternProperties", {}).items():
+            node |= {"propertyNames": {"pattern": pattern}, "additionalProperties": value}
+        for keyword in ("anyOf", "oneOf"):
+            if keyword in node:
+                node[keyword] = [convert(choice, may_be_zero) for choice in node[keyword]]
+        for keyword in ("items", "additionalProperties", "propertyNames"):
+            if isinstance(node.get(keyword), dict):
+                node[keyword] = convert(node[keyword])
+        if "properties" not in node:
+            node.pop("title", None)
+            return _leaf(node, lenient, may_be_zero)
+        fields = node["properties"] = {
+            name: convert(field, (node["title"], name) in _MAY_BE_ZERO)
+            for name, field in node["properties"].items()
+        }
+        # A tag has a default for Python's sake, and is needed on the wire.
+        tags = [name for name, field in fields.items() if "const" in field]
+        node["required"] = [*tags, *node.get("required", ())] if lenient else list(fields)
+        for name in node["required"]:
+            fields[name].pop("default", None)
+        return node
+
+    return convert(root)
+
+
+def _leaf(node: Schema, lenient: bool, may_be_zero: bool) -> Schema:
+    if node.get("format") == "date":
+        return node | {"pattern": _DATE}
+    if node.get("type") == "integer" and lenient:
+        least = node.get("minimum", node.get("exclusiveMinimum"))
+        positive = {"not": _NOT_POSITIVE} if least >= 0 else {}
+        return node | {"type": ["integer", "string"], "pattern": _NUMERIC} | positive
+    if node.get("type") == ["string", "number"]:
+        del node["minimum"]
+        if not lenient:
+            return node | {"type": "string"}
+        if may_be_zero:
+            return node | {"minimum": 0, "maximum": MAX_PRICE, "not": _NEGATIVE}
+        return node | {"exclusiveMinimum": 0, "maximum": MAX_PRICE, "not": _NOT_POSITIVE}
+    return node
