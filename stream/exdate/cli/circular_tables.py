@@ -1,14 +1,17 @@
 """Adjustments laid out as the clearing circulars print them: futures, then options."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
+from exdate.cli.listing import position_order
 from exdate.cli.output import Record, print_table
 
 _FUTURES = {"Position": "quantity", "Price": "price", "Value": "value"}
 _OPTIONS = {"Strike": "strike", "Position": "quantity"}
 
 
-def print_circular_tables(adjustments: Sequence[Record]) -> None:
+def print_circular_tables(adjustments: Sequence[Record], extra: Mapping[str, str] = {}) -> None:
+    """`extra` gives the headings and fields of more columns."""
     futures = [record for record in adjustments if record["instrument"] == "FUT"]
     options = [record for record in adjustments if record["instrument"] != "FUT"]
     for title, records, kind, figures in (
@@ -21,14 +24,19 @@ def print_circular_tables(adjustments: Sequence[Record]) -> None:
         pairs = [(side, name) for name in figures for side in ("old", "new")]
         print(f"\n{title}")
         print_table(
-            [*named, *(f"{side.title()} {name}" for side, name in pairs)],
+            [*named, *(f"{side.title()} {name}" for side, name in pairs), *extra],
             [
                 [record[field] for field in named.values()]
-                + [_text(record[side][figures[name]]) for side, name in pairs]
+                + [as_text(record[side][figures[name]]) for side, name in pairs]
+                + [record[field] for field in extra.values()]
                 for record in records
             ],
         )
 
 
-def _text(figure: object) -> str:
+def circular_order(record: Record) -> tuple[Any, ...]:
+    return record["symbol"], record["ex_date"], *position_order({**record, **record["old"]})
+
+
+def as_text(figure: object) -> str:
     return "" if figure is None else str(figure)

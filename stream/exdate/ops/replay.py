@@ -9,7 +9,6 @@ from exdate.book import Book, Refusal
 from exdate.book.feeding import by_business_date
 from exdate.errors import ExdateError
 from exdate.log import journal
-from exdate.log.clients import KafkaUnreachable
 from exdate.log.reader import Reader, offset_of
 from exdate.log.recovery import recover
 from exdate.log.topics import partition_of
@@ -158,8 +157,8 @@ def _recover(reader: Reader, partition: int) -> tuple[dict[str, Book], int]:
         end = reader.stable_ends([place])[place]
         try:
             return recover(reader, partition, end)[0], end
-        except ExdateError as error:
+        except ExdateError:
             # The worker deletes a checkpoint when it writes the next, even one that is being read.
             tries += 1
-            if tries == _RECOVERY_TRIES or isinstance(error, KafkaUnreachable):
+            if tries == _RECOVERY_TRIES:
                 raise

@@ -1,0 +1,71 @@
+"""Actions and adjustments in the words of a circular."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+
+from exdate.messages import Action, ActionState, Bonus, Dividend, Rights, Split
+from exdate.messages.money import to_text, to_units
+from exdate.ops.trail import Line
+from exdate.rules.adjustment import Arithmetic
+from exdate.rules.factors import factor_text, nearest
+
+
+def headline(action: Action) -> str:
+    terms = action.terms
+    if isinstance(terms, Bonus):
+        return f"bonus {terms.new}:{terms.held}"
+    if isinstance(terms, Split):
+        kind = "split" if terms.after > terms.before else "consolidation"
+        return f"{kind} of {terms.before} into {terms.after}"
+    if isinstance(terms, Rights):
+        return f"rights {terms.new}:{terms.held} at {terms.price:f}"
+    return f"dividend of {terms.amount:f}" if isinstance(terms, Dividend) else terms.kind
+
+
+def title(state: ActionState) -> str:
+    factor = f", factor {state.factor}" if state.factor else ""
+    return f"{state.symbol}: {headline(state.action)}{factor}, ex-date {state.ex_date}"
+
+
+def workings(line: Line, arithmetic: Arithmetic) -> Iterator[str]:
+    """The steps from an audit record's old figures to its new ones."""
+    old, new, scale = line["old"], line["new"], arithmetic.scale
+    if arithmetic.expires_at is not None:
+        yield f"the contract expires early, at the underlying's close of {new['price']}"
+        return
+    # Rights multiply prices by the factor, and the others divide.
+    divides = scale is not None and factor_text(1 / scale) == arithmetic.factor
+    on_price, on_lot = ("/", "x") if divides else ("x", "/")
+
+    def adjusted(price: str) -> str:
+        less = f"{price} - {line['dividend']}" if arithmetic.dividend else price
+        if scale is not None:
+            less = f"({less})" if arithmetic.dividend else less
+            less += f" {on_price} {arithmetic.factor}"
+        exact = (to_units(price) - arithmetic.dividend) * (scale or Fraction(1))
+        return f"{less} = {to_text(nearest(exact, 100))}"
+
+    tick = f"to the nearest {to_text(arithmetic.tick)}"
+    if old["strike"]:
+        how = "the exchange's figure is" if old["strike"] in arithmetic.strikes else f"{tick}:"
+        yield f"strike {adjusted(old['strike'])}, {how} {new['strike']}"
+    else:
+        shown = f", shown {tick}: {new['price']}" if scale else ""
+        yield f"price {adjusted(old['price'])}{shown}"
+    if line["expiry"] in arithmetic.lots:
+        yield f"lot {old['lot']} becomes the exchange's {new['lot']}"
+    elif scale is not None:
+        exact = old["lot"] / scale
+        rounded = "" if exact == new["lot"] else f"{factor_text(exact)}, to the nearest unit: "
+        yield f"lot {old['lot']} {on_lot} {arithmetic.factor} = {rounded}{new['lot']}"
+    if old["quantity"] == new["quantity"]:
+        yield f"quantity stays {new['quantity']}"
+    else:
+        contracts = old["quantity"] // old["lot"]
+        yield (
+            f"quantity {old['quantity']} / {old['lot']} = {contracts} in contracts, "
+            f"x {new['lot']} = {new['quantity']}"
+        )
+    if not old["strike"]:
+        price = f"({old['price']} - {line['dividend']})" if arithmetic.dividend else old["price"]
+        yield f"carry-forward value {old['quantity']} x {price} = {new['value']}"
