@@ -49,17 +49,24 @@ def live_book(
     """It ends at a commit in each partition, so it never holds half an adjustment."""
     topic = reader.topics.adjusted
     places = reader.places(topic)
+    partitions = reader.partitions[reader.topics.journal]
     if symbols is not None:
-        places = list({(topic, partition_of(symbol, len(places))) for symbol in symbols})
+        places = list({(topic, partition_of(symbol, partitions)) for symbol in symbols})
     book = LiveBook()
+    # By partition and key, so that a tombstone clears one.
+    strays: dict[tuple[int | None, bytes], str] = {}
     for count, record in enumerate(reader.read(reader.starts(places), reader.stable_ends(places))):
         if not count % 10_000:
             progress(count)
         key, value = record.key() or b"", record.value()
+        if strays:
+            strays.pop((record.partition(), key), None)
         try:
             symbol, *rest = _decode_key(key)
             if symbol is None or (symbols is not None and symbol not in symbols):
                 continue
+            if record.partition() != partition_of(symbol, partitions):
+                raise ValueError("not its symbol's partition")
             if not rest:
                 book.states[symbol] = BookState.model_validate_json(value or b"")
             elif value is None:
@@ -68,7 +75,9 @@ def live_book(
                 _decode_shape(value)
                 book.positions.setdefault(symbol, {})[key] = value
         except (msgspec.DecodeError, ValueError):
-            book.unreadable.append(describe(record))
+            if value is not None:
+                strays[record.partition(), key] = describe(record)
+    book.unreadable = list(strays.values())
     return book
 
 
