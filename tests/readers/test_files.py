@@ -94,6 +94,7 @@ def nested(depth):
         (lambda: b"\x89PNG\r\n\x1a\n" + bytes(range(256)), "not a kind of file"),
         (lambda: gzip.compress(CLEAN.encode())[:-9], "cannot be unpacked"),
         (lambda: zipped(a=CLEAN)[:-9], "cannot be unpacked"),
+        (lambda: b"\n", "is empty"),
         (lambda: zipped(), "the archive is empty"),
         (lambda: b"%PDF-1.7 and no more", "cannot be read as a PDF"),
         (lambda: b"\xd0\xcf\x11\xe0 and no more", "cannot be read as a workbook"),

@@ -226,6 +226,7 @@ def test_the_udiff_position_file(real_header, tmp_path, request):
         ('FUT,2017-09-28,,"65,00",', "'65,00' is not a number with a decimal point"),
         ('FUT,2017-09-28,,"600,', "a quote is not closed"),
         ("FUT,2017-09-28,,6OO,", "quantity: '6OO' is not a number"),
+        ("FUT,2017-09-28,NaN,600,NaN", "price: 'NaN' is not a number"),
         ("FUT,2017-09-28", "quantity: is empty"),
         ("FUT,31/09/2017,,600,", "expiry: '31/09/2017' is not a date"),
         ("FUT,,,600,", "expiry: is empty"),

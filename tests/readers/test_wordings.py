@@ -30,51 +30,22 @@ def actions(request, tmp_path):
     return read_with
 
 
-# Each line is the terms expected, and then a wording of them.
-TERMS = Path(__file__).with_name("terms.txt").read_text(encoding="utf-8")
+def wordings(name):
+    """One a line. They are model-labelled."""
+    lines = Path(__file__).with_name(name).read_text(encoding="utf-8").splitlines()
+    return [line.replace("\\n", "\n").replace("\\t", "\t") for line in lines]
 
 
-@pytest.mark.parametrize("case", TERMS.strip().splitlines())
+@pytest.mark.parametrize("case", wordings("terms.txt"))
 def test_terms(case, actions):
     expected, wording = case.split(" | ")
-    found = actions(terms=wording.replace("\\n", "\n").replace("\\t", "\t"))
+    found = actions(terms=wording)
     assert ", ".join(" ".join(map(str, a["terms"].values())) for a in found) == expected
     assert not any("factor" in a for a in found if a["terms"]["kind"] == "rights")
 
 
 # August 15 is a holiday.
-@pytest.mark.parametrize(
-    "wording",
-    [
-        "Ex-Date: 16-Aug-24",
-        "Ex date\n\n16/08/2024",
-        "The ex-bonus date is the 16th day of August, 2024; the record date is August 19, 2024.",
-        "The record date is August 19, 2024 and the ex-date is Friday, Aug. 16, 2024.",
-        "The record date and the ex-date are August 19, 2024 and August 16, 2024 respectively.",
-        "Ex-date and record date: 2024-08-16",
-        "Record date / Ex-date: 16.08.2024",
-        "The shares will trade ex-bonus from 16 August 2024.",
-        "It has fixed August 19, 2024 as the record date, August 16, 2024 being the ex-date.",
-        "The changes take effect on August 16, 2024.",
-        "Revised strikes apply w.e.f. 16AUG2024.",
-        "Positions open at the close of business on August 14, 2024 will be adjusted.",
-        "Positions will be adjusted after trading hours on August 14, 2024.",
-        "Beginning-of-day margins for August 16, 2024 use the adjusted value.",
-        "The last cum date is 14-08-2024. Contracts expiring on 29-08-2024 are affected.",
-        "New strikes will be sent one day before the ex-date, i.e. on August 14, 2024.",
-        "On the ex-date, August 16, 2024, the positions of August 14, 2024 (EOD) are restated.",
-        "Contracts are adjusted at the end of day, the ex-date being August 16, 2024.",
-        "The ex-date is revised from August 9, 2024 to August 16, 2024.",
-        "The ex-date is August 16, 2024 instead of August 9, 2024.",
-        "Ex-date\tRecord date\n16-Aug-2024\t19-Aug-2024",
-        "Last cum date Ex-date Record date\n14-Aug-2024 16-Aug-2024 19-Aug-2024",
-        "Record date Ex-date\n19-Aug-2024 16-Aug-2024",
-        "Ex-date: August 16, 2024 Record date: August 19, 2024",
-        "Record date August 19, 2024, ex-date August 16, 2024",
-        "Under the rule effective from July 5, 2018, the ex-date is August 16, 2024.",
-        "The ex-date is 16 Aug 2024. On the ex-date the contracts of 29 Aug 2024 get new strikes.",
-    ],
-)
+@pytest.mark.parametrize("wording", wordings("dates.txt"))
 def test_dates(wording, actions):
     [action] = actions(dates=wording)
     assert (action["last_cum_date"], action["ex_date"]) == ("2024-08-14", "2024-08-16")
@@ -150,6 +121,13 @@ def test_numbers(wording, number, actions):
         ({"terms": "The market lot will be revised to 500."}, "kind of action is missing"),
         ({"terms": "The face value is reduced from Rs. 10 to Rs. 2."}, "kind of action is missing"),
         ({"terms": "A dividend of Rupees Eleven is deducted."}, "dividend amount is missing"),
+        ({"dates": "The tentative ex-date is August 16, 2024."}, "ex-date is missing"),
+        ({"dates": "The ex-date is the day before August 19, 2024."}, "ex-date is missing"),
+        ({"terms": "The company has cancelled the bonus issue of 1:2."}, "withdraws"),
+        ({"terms": "The dividend of Rs. 2 is below 2% of the price."}, "no adjustment"),
+        ({"terms": "A bonus of 1:2, in the form of preference shares."}, "not of equity"),
+        ({"terms": "Bonus 1:2. Adjustment factor: 1,25"}, "1.25 contradicts"),
+        ({"terms": "Interim dividend: Rs. 6. Special dividend: Rs. 6."}, "as 6 and 12"),
         ({"terms": "A dividend of 110% was declared."}, "dividend amount is missing"),
         ({"terms": "A dividend of Rs. 1S.50 is deducted."}, "garbled"),
         ({"terms": "A dividend of Rs. 6,25 is deducted."}, "garbled"),

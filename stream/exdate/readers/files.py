@@ -14,7 +14,7 @@ from exdate.readers.hints import Hints
 from exdate.readers.tables import bhavcopy, delimited, headers, holdings, lots
 from exdate.readers.tables.headers import Kind
 from exdate.readers.tables.table import Table
-from exdate.readers.unpacking import Source, Unpacker
+from exdate.readers.unpacking import STANDARD_INPUT, Source, Unpacker
 
 _HEAD_LINES = 50
 _WORKBOOK_MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -79,6 +79,9 @@ class _Batch:
         known = text.evident_encoding(source) or self._hints.encoding
         encoding = known or "utf-8"
         if not (head := _head(source, encoding)):
+            # No messages is a fair answer in JSON Lines. Elsewhere an export has failed.
+            if not _is_named_json_lines(name) and name != STANDARD_INPUT:
+                raise ExdateError(f"{name}: is empty")
             self._note(f"{name}: is empty")
             return lambda: iter(())
         if json_messages.may_be_document(head):
@@ -96,7 +99,7 @@ class _Batch:
         try:
             reading = self._table_or_circular(source, encoding, head)
         except ExdateError:
-            if name.lower().removesuffix(".gz").endswith((".jsonl", ".ndjson")):
+            if _is_named_json_lines(name):
                 return as_json_lines
             raise
         if encoding == "cp1252" and not known:
@@ -136,6 +139,11 @@ class _Batch:
                 return partial(read_announcements, table, self._hints, self._note)
             case _:
                 return holdings.HoldingsReader(table, self._hints, self._note).read
+
+
+def _is_named_json_lines(name: str) -> bool:
+    """The name counts only where the content says nothing."""
+    return name.lower().removesuffix(".gz").endswith((".jsonl", ".ndjson"))
 
 
 def _head(source: Source, encoding: str) -> list[bytes]:

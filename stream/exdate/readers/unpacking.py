@@ -20,6 +20,8 @@ from exdate.errors import ExdateError
 from exdate.readers import limits
 from exdate.readers.limits import MIB, in_mib
 
+STANDARD_INPUT = "standard input"
+
 # RuntimeError is how zipfile reports a password, and a method that it does not know.
 _DAMAGE = (
     zipfile.BadZipFile,
@@ -86,7 +88,7 @@ class Unpacker:
 
     def _on_disk(self, path: Path) -> Source:
         if str(path) == "-":
-            return self._copy("standard input", sys.stdin.buffer)
+            return self._copy(STANDARD_INPUT, sys.stdin.buffer)
         # A name that is not valid Unicode could not be written into a message.
         name = str(path).encode(errors="replace").decode()
         if path.is_file():

@@ -33,13 +33,15 @@ from exdate.readers.limits import MAX_CIRCULAR_CHARACTERS
 from exdate.rules.adjustment import DEFAULT_TICK, CannotAdjust, combine
 
 _DERIVATIVES = re.compile(r"futures?\b|options?\b|derivativ|F ?& ?[O0]\b|contracts?\b|strike", re.I)
+_THE_ACTION = r"\b(?:circular|notice|action|adjustment|bonus|split|sub-division|rights|dividend)\b"
+_CALLED_OFF = r"\b(?:withdrawn|cancell?ed|rescinded|revoked|called off|in abeyance)"
 _WITHDRAWN = re.compile(
-    r"\b(?:stands?|is|are|been|hereby) (?:hereby )?(?:withdrawn|cancell?ed|rescinded|revoked"
-    r"|(?:kept )?in abeyance)"
+    rf"{_THE_ACTION}(?:(?!orders?|contracts?|strikes?).){{0,120}}"
+    rf"\b(?:stands?|is|been|hereby) (?:hereby |kept )?{_CALLED_OFF}"
+    rf"|\b(?:has|have) {_CALLED_OFF}.{{1,30}}{_THE_ACTION}"
     r"|^sub\w*\W+(?:withdrawal|cancellation)|\b(?:deferred|postponed) (?:until|till) further",
     re.I,
 )
-_ORDERS = re.compile(r"\borders?\b", re.I)
 _REVISES = re.compile(
     r"in (?:partial )?(?:modification|supersession)|supersedes|corrigendum|instead of"
     r"|\b(?:revised|changed|postponed) from \w+ \d",
@@ -73,7 +75,7 @@ def _readings(whole: Wording, hints: Hints) -> list[tuple[list[Action], Evidence
     """One reading for each security."""
     if not any(map(_DERIVATIVES.search, whole.lines)):
         raise Refusal("it says nothing of futures or options, so it confirms no adjustment")
-    if any(_WITHDRAWN.search(each) and not _ORDERS.search(each) for each in whole.printed):
+    if any(map(_WITHDRAWN.search, whole.printed)):
         raise Refusal(
             "it withdraws or defers something; to cancel an action, send it again with "
             '"status":"cancelled" and a higher version'
@@ -118,7 +120,8 @@ def _actions(
     hints = evidence.hints
     terms = read_terms(wording, evidence)
     symbol = symbols.read_symbol(wording, evidence)
-    cum_date, ex_date = read_dates(wording, issued, evidence)
+    ends_early = any(each["kind"] in ("merger", "demerger") for each in terms)
+    cum_date, ex_date = read_dates(wording, issued, ends_early, evidence)
     if number is None:
         raise Refusal("the circular's number is missing; give --id")
     ticks = [Decimal(found[1]) for found in wording.find(_TICK)]

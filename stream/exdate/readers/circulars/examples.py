@@ -38,7 +38,6 @@ class Row:
 
     text: str
     pairs: list[tuple[str, Decimal, Decimal]] = field(default_factory=list)
-    expiry: str | None = None
 
 
 def is_row(line: str) -> bool:
@@ -57,22 +56,17 @@ def rows_in(lines: Sequence[str]) -> Iterator[Row]:
         stage = [found.lastgroup for found in _SIDE.finditer(f"{caption} {words}")][-1:]
         if {"old", "new"} <= set(sides):
             for text, figures in block:
-                yield _row(text, _side_by_side(measures, sides, figures))
+                yield Row(text, _side_by_side(measures, sides, figures))
         elif stage == ["old"] and not earlier:
             earlier = block
         elif stage == ["new"] and len(earlier) == len(block):
             for (_, old), (text, new) in zip(earlier, block, strict=True):
                 fits = len(old) == len(new) == len(measures)
-                yield _row(text, list(zip(measures, old, new, strict=True)) if fits else [])
+                yield Row(text, list(zip(measures, old, new, strict=True)) if fits else [])
             earlier = []
         else:
             yield from (Row(text) for text, _ in block)
     yield from (Row(text) for text, _ in earlier)
-
-
-def _row(text: str, pairs: list[tuple[str, Decimal, Decimal]]) -> Row:
-    expiry = _DATE.search(text)
-    return Row(" ".join(text.split()), pairs, expiry[0] if expiry else None)
 
 
 def _figures(line: str) -> list[Decimal] | None:
@@ -103,7 +97,7 @@ def _tables(lines: Sequence[str]) -> Iterator[tuple[str, str, list[tuple[str, li
     block: list[tuple[str, list[Decimal]]] = []
     for line in [*_paired(lines), "."]:
         if (figures := _figures(line)) is not None:
-            block.append((line, figures))
+            block.append((" ".join(line.split()), figures))
             continue
         if block:
             header: list[str] = []

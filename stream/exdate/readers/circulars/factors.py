@@ -9,13 +9,13 @@ from math import prod
 
 from exdate.messages import Bonus, Rights, Split, Terms
 from exdate.messages.inputs import is_printed_as
-from exdate.readers.circulars.amounts import cum_close_in
 from exdate.readers.circulars.evidence import Contradiction, Evidence
+from exdate.readers.circulars.rights import cum_close_in
 from exdate.readers.circulars.wording import Wording
 from exdate.readers.dates import DATE
 from exdate.rules.factors import factor_text, rights_factor
 
-_NUMBER = r"\d{1,9}(?:\.\d{1,18})?"
+_NUMBER = r"\d{1,9}(?:[.,]\d{1,18})?"
 _FACTOR = re.compile(
     r"\bfactor\b'?(?:(?:(?!\b(?:and the|number|entitlement|benefits?|ratio|lot|strike|date|dated|no"
     r"|nearest|rounded|prices? (?:is|shall|will))\b)[^\d;]){0,110}?"
@@ -41,7 +41,7 @@ def printed_factors(wording: Wording) -> list[Decimal]:
     factors = []
     for sentence in wording.sentences:
         for found in _FACTOR.finditer(_DATE.sub("then", sentence)):
-            factor = Decimal(found["factor"])
+            factor = Decimal(found["factor"].replace(",", "."))
             if found["under"] and int(found["under"]):
                 factor = round(factor / int(found["under"]), 6).normalize()
             factors.append(factor)

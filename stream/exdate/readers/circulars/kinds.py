@@ -10,7 +10,8 @@ KIND = re.compile(
     r"|reverse (?:stock |share )?split)"
     r"|(?P<split>split(?:s|ting)?|sub[- ]{0,2}divi(?:sion|ded?|ding))"
     r"|(?P<bonus>bonus)"
-    r"|(?P<rights>rights(?! (?:reserved|and obligations|of\b(?! \d)|attach))"
+    r"|(?<!their )(?<!voting )"
+    r"(?P<rights>rights(?! (?:reserved|and obl|under|of\b(?! \d)|attach))"
     r"|right (?:issue|shares?|basis))"
     r"|(?P<dividend>dividends?)"
     r"|(?P<demerger>de[- ]{0,2}merge[rd]?|spin[- ]?off|hiv(?:e|ing)[- ]off)"
@@ -28,8 +29,7 @@ _IN_PASSING = re.compile(
     r"pari[- ]passu|\bsuch as\b|\betc\b|entitled to (?:\w+ ){0,3}dividend", re.I
 )
 _NOT_EQUITY = re.compile(
-    r"\b(?:bonus|rights) (?:issue of )?(?:[\w-]+,? ){0,4}(?:debentures?|preference|ncrps|ncds?)\b",
-    re.I,
+    r"\b(?:bonus|rights)\b(?:(?!equity).){1,80}?\b(?:debentures?|preference|ncrps|ncds?)\b", re.I
 )
 _SCHEME = re.compile(r"scheme of arrangement", re.I)
 _LISTED_AGAIN = re.compile(
@@ -79,7 +79,7 @@ def kinds_in(wording: Wording) -> Kinds:
     denied = set()
     for sentence in wording.denials:
         denied |= set(map(kind_of, KIND.finditer(sentence))) or set(mentioned)
-    not_equity = {found[0].split()[0].lower() for found in wording.find(_NOT_EQUITY)}
+    not_equity = {re.split(r"\W", found[0])[0].lower() for found in wording.find(_NOT_EQUITY)}
     return Kinds(list(mentioned), declared, denied, not_equity)
 
 

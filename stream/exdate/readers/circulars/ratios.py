@@ -34,6 +34,7 @@ _COLON = re.compile(
     re.I,
 )
 _TIME_OF_DAY = re.compile(r"\b(?:at|by|till|until|before|after|from) $", re.I)
+# "2 shares for every 5", "2-for-5" and "2 shares for 5 held"
 _FOR_EVERY = re.compile(
     rf"{_COUNT}(?:[- ][^\d:]{{0,90}}?)?[- ](?:for|against|per) (?:every|each)\b"
     rf"(?:[^\d:,]{{0,30}}?{_COUNT}|(?= {_A_SHARE}))"
@@ -41,18 +42,28 @@ _FOR_EVERY = re.compile(
     rf"(?=\d+ (?:[\w-]+ ){{0,3}}(?:share|held))){_COUNT}",
     re.I,
 )
+# "For every 5 shares held, 2 shares"
 _HOLDING_FIRST = re.compile(
     rf"^[^\d]{{0,200}}?\bfor (?:every|each) {_COUNT}[^\d:]{{1,150}}{_COUNT} "
     r"(?:[\w-]+ ){0,4}shares?\b",
     re.I,
 )
+# "Holders of 2 shares will receive 1"
+_ENTITLES = re.compile(
+    rf"^\D{{0,100}}{_COUNT} (?:[\w-]+ ){{0,3}}shares?\b[^\d:]{{0,30}}\b(?:receive|get|entitle)"
+    rf"[^\d:]{{1,30}}{_COUNT} (?:[\w-]+ ){{0,3}}shares?\b(?!.{{0,30}}\bfor\b)",
+    re.I,
+)
+_HELD_TO_NEW = re.compile(r"\b(?:held|existing|old)(?: shares?)? ?: ?(?:new|bonus|rights)", re.I)
 _A_TO_B = re.compile(rf"\b(?:ratio|proportion) (?:of |is )?{_COUNT} (?:is )?to {_COUNT}", re.I)
+# "1 share into 5 shares" and "each share into 5 shares"
 _INTO = re.compile(
     rf"(?:{_COUNT} (?:[\w-]+ ){{0,4}}|\b(?:each|every) (?={_A_SHARE})"
     rf"(?:[a-z-]+ ){{0,4}})shares?\b[^\d:]{{0,110}}?\b(?:in ?to|to|becomes?) {_COUNT} "
     r"(?:[\w-]+ ){0,4}shares?\b",
     re.I,
 )
+# "From Rs 10 to Rs 2" and "shares of Rs 10 into shares of Rs 2"
 _FROM_TO = re.compile(
     rf"(?:{RUPEES}|face value (?:\w+ ){{0,3}}(?:from|of) )({FIGURE})(?:(?!{RUPEES}).){{0,90}}?\b"
     r"(?:in ?to|to|becomes?)\b"
@@ -68,6 +79,7 @@ _OLD, _NEW = (
     )
     for words in ("old|existing|current|present|pre|before", "new|revised|post|after")
 )
+_ADJOINING = re.compile(r" \(?(?:for |stock |share |the )*")
 _NOT_A_FACE_VALUE = re.compile(
     r"strike|settlement|futures? price|premium|dividend|capital of", re.I
 )
@@ -142,27 +154,26 @@ def _attributed(
         inside = [kind for kind, at, _ in named if start <= at < end]
         before = [kind for kind, _, to in named if to <= start][-1:]
         after = [kind for kind, at, _ in named if at >= end][:1]
-        if any(
-            re.fullmatch(r" \(?(?:for |stock |share |the )*", text[end:at]) for _, at, _ in named
-        ):
-            before = [kind for kind in before if kind not in taken and after[0] in taken] or (
-                before
-                if not taken and re.search(r"(?i)(bonus|split|rights)\W*$", text[:start])
-                else []
-            )
+        # In "the 1:1 bonus and the 5:1 split" the word follows, but not in "bonus 1:1 split 5:1".
+        word_follows = any(_ADJOINING.fullmatch(text, end, at) for _, at, _ in named if at >= end)
+        word_precedes = any(to <= start and not text[to:start].strip(" :-(") for *_, to in named)
+        if word_follows and not (word_precedes and before[0] not in taken):
+            before = []
         if kind := next(iter(inside + before + after), subject):
             taken.add(kind)
             yield kind, ratio
 
 
 def _stated(text: str) -> Iterator[tuple[int, int, Fraction]]:
+    new_at, held_at = (2, 1) if _HELD_TO_NEW.search(text) else (1, 2)
     pairs = [
-        (found, found[1], found[2])
+        (found, found[new_at], found[held_at])
         for found in _COLON.finditer(text)
         if not (len(found[2]) == 2 and _TIME_OF_DAY.search(text[: found.start()]))
     ]
     pairs += [(m, m[1] or m[3], m[2] or m[4] or "1") for m in _FOR_EVERY.finditer(text)]
     pairs += [(found, found[2], found[1]) for found in _HOLDING_FIRST.finditer(text)]
+    pairs += [(found, found[2], found[1]) for found in _ENTITLES.finditer(text)]
     pairs += [(found, found[1], found[2]) for found in _A_TO_B.finditer(text)]
     for found, new, held in pairs:
         if int(new) and int(held):

@@ -4,17 +4,19 @@ import re
 from fractions import Fraction
 from typing import Any
 
-from exdate.readers.circulars import amounts
+from exdate.readers.circulars.dividends import dividends_in
 from exdate.readers.circulars.evidence import Contradiction, Evidence, Refusal
 from exdate.readers.circulars.factors import printed_factors
 from exdate.readers.circulars.kinds import ENDS_EARLY, Kinds, kinds_in
 from exdate.readers.circulars.ratios import RATIO_KINDS, ratios_in
+from exdate.readers.circulars.rights import read_issue_price
 from exdate.readers.circulars.wording import Wording
 from exdate.readers.numbers import plain
 
 _DEDUCTS = re.compile(
     r"deduct|subtract|\breduc(?:e|ed|ing)\b|\bless (?:the )?dividend|\blowered\b", re.I
 )
+_AMOUNT_ADJUSTED = re.compile(r"\bR[se]\b.{1,60}\b(?:is|be) adjusted")
 
 
 def read_terms(wording: Wording, evidence: Evidence) -> list[dict[str, Any]]:
@@ -48,7 +50,7 @@ def _adjusted_for(
     def is_carried_out(kind: str) -> bool:
         """Whether the circular goes on to do what this kind calls for."""
         if kind == "dividend":
-            return wording.says(_DEDUCTS)
+            return wording.says(_DEDUCTS) or wording.says(_AMOUNT_ADJUSTED)
         if kind in RATIO_KINDS:
             return bool(ratios.get(kind) and printed_factors(wording))
         return wording.says(ENDS_EARLY) and not printed_factors(wording)
@@ -65,7 +67,7 @@ def _adjusted_for(
     for kind in live:
         if kind in chosen:
             continue
-        if ratios.get(kind) or (kind == "dividend" and amounts.dividends_in(wording)):
+        if ratios.get(kind) or (kind == "dividend" and dividends_in(wording)):
             raise Refusal(
                 f"it gives the terms of a {kind} beside the {chosen[0]}, without saying whether "
                 "that is adjusted too; give --kind for each that is"
@@ -83,7 +85,7 @@ def _terms(
 ) -> dict[str, Any]:
     hints = evidence.hints
     if kind == "dividend":
-        stated = [] if evidence.overrule and hints.amount else amounts.dividends_in(wording)
+        stated = [] if evidence.overrule and hints.amount else dividends_in(wording)
         amount = evidence.require("dividend amount", stated, "--amount", hints.amount, plain)
         return {"kind": kind, "amount": plain(amount)}
     if kind not in RATIO_KINDS:
@@ -99,7 +101,7 @@ def _terms(
     if kind == "bonus":
         return {"kind": kind, "new": top, "held": bottom}
     if kind == "rights":
-        price = plain(amounts.read_issue_price(wording, evidence))
+        price = plain(read_issue_price(wording, evidence))
         return {"kind": kind, "new": top, "held": bottom, "price": price}
     return {"kind": "split", "after": top, "before": bottom}
 

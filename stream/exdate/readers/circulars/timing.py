@@ -17,6 +17,8 @@ from exdate.readers.found import Unreadable
 class _Role(Enum):
     EX = auto()
     CUM = auto()
+    # The last cum date, where a merger or demerger ends the contracts.
+    END = auto()
     # These two count only where nothing plainer is said.
     EFFECTIVE = auto()
     PRICED = auto()
@@ -25,7 +27,7 @@ class _Role(Enum):
 
 _PLAIN = (_Role.EX, _Role.CUM)
 _ACTION = r"(?:dividend|bonus|rights?|split|(?:de-?)?merger|consolidation|entitlement|benefit)"
-_EX_DATE = rf"\bex[- ]{{0,3}}(?:{_ACTION}[- ]?)?da(?:te|y)\b"
+_EX_DATE = rf"\bex[-. ]{{0,3}}(?:{_ACTION}[- ]?)?da(?:te|y)\b"
 _CUM_DATE = rf"\bcum[- ]{{0,3}}(?:{_ACTION}[- ]?)?(?:trading )?da(?:te|y)\b"
 _DAY_END = (
     r"\b(?:(?:end|close)[- ]of[- ](?:the )?(?:day|business|trading|market)|eod|market close)\b"
@@ -35,32 +37,41 @@ _CUES = {
         rf"\b(?:day|date) (?:immediately )?(?:prior to|before|preceding) (?:the )?'?{_EX_DATE}"
         rf"|{_CUM_DATE}|\blast (?:\w+ ){{0,3}}cum\b|{_DAY_END}|\bafter (?:the )?close\b"
         r"|\b(?:adjust|restat)\w+ after (?:trading|market|business) hours\b"
-        r"|\b(?:at|after) the end of(?= \W*$)|\blast (?:trading da(?:y|te)|day of trading)"
-        r"|\b(?:shall|will|would|to) (?:\w+ ){0,2}(?:expired?|closed out|cease to exist)\b"
-        r"|\b(?:revised|early) expiry"
+        rf"|\b(?:at|after) the end of(?= \W*$)|\bcum[- ]{_ACTION} (?:up to|till|until)"
+        r"|\bday (?:after|following)(?= $)"
+    ),
+    _Role.END: (
+        r"\b(?:shall|will|would|to) (?:\w+ ){0,2}(?:expired?|closed out|cease to exist)\b"
+        r"|\blast (?:trading da(?:y|te)|day of trading)|\b(?:revised|early) expiry"
     ),
     _Role.EX: (
         rf"{_EX_DATE}|\b(?:trades?|traded|trading|quoted?|go(?:es)?|turns?) (?:on an? )?ex\b"
-        r"|\b(?:begin(?:ning)?|start)[- ]of[- ](?:the )?day\b|\bbod\b"
+        r"|\b(?:begin(?:ning)?|start)[- ]of[- ](?:the )?(?:day|trading)\b|\bbod\b"
     ),
     _Role.EFFECTIVE: (
         r"\beffective\b|\bw\.? ?e\.? ?f\b|\b(?:with|takes?|into) effect\b|\b(?:re-?)?introduced\b"
         r"|\bavailable for trading from|\bapplicable from"
         r"|\b(?:new|adjusted|revised) (?:basis|terms) from"
     ),
-    _Role.PRICED: r"\bsettlement prices?\b|\bmarked[- ]to[- ]market\b|\bfinally settled\b",
+    _Role.PRICED: (
+        r"\bsettlement prices?\b|\bmarked[- ]to[- ]market\b|\bfinally settled\b"
+        r"|\bpositions (?:\w+ )?as (?:on|at|of)\b"
+    ),
     _Role.OTHER: (
         r"\bdated\b|\brecord[- ]date\b|\bmeeting\b|\bbook closure\b|\bexpir(?:y|ies|ing)\b"
         r"|\bpay[- ]?(?:in|out|ment|able)\b"
         r"|\b(?:appointed|allotment|listing|notice|circular|issue) date\b"
         r"|\b(?:declared|announced|approved|paid)\b"
         r"|\b(?:opens?|closes) on\b|\bscheme (?:\w+ ){0,3}effective\b|\bclosed from\b"
+        rf"|\b(?:tentative|provisional|proposed|original|old|earlier) '?{_EX_DATE}"
+        rf"|\bby (?:the )?{_DAY_END}|\bdays? (?:before|prior to)(?= $)"
     ),
 }
 _CUE = re.compile("|".join(f"(?P<{role.name}>{cue})" for role, cue in _CUES.items()), re.I)
 _DATE = re.compile(
     rf"(?<![\w/.])(?:(?P<weekday>{WEEKDAY}),? (?:the )?)?(?P<date>{DATE})(?![\d/]|:\d)", re.I | re.A
 )
+_CITATION = re.compile(rf" dated {DATE}", re.I | re.A)
 _NAMED_AFTER = re.compile(
     r"[ ,(']{1,3}(?:(?:(?:being|as|i\.e\.?,?|which is|is|(?:shall|will) be) )?(?:the )?"
     r"(?:last )?'?"
@@ -82,12 +93,16 @@ _NAMELY = re.compile(
     re.I,
 )
 _OF_CONTRACTS = re.compile(r"adjust|chang|contract|future|strike|revis|^effective", re.I)
-_LONGEST_GAP = 110
+_LONGEST_GAP = 130
 
 
-def read_dates(wording: Wording, issued: date | None, evidence: Evidence) -> tuple[date, date]:
+def read_dates(
+    wording: Wording, issued: date | None, ends_early: bool, evidence: Evidence
+) -> tuple[date, date]:
     """The last cum date and the ex-date, checked against the exchange calendar."""
     hints, stated = evidence.hints, _stated(wording, evidence)
+    if ends_early:
+        stated[_Role.CUM] += stated[_Role.END]
     ex_dates = stated[_Role.EX] or stated[_Role.EFFECTIVE]
     ex_date = evidence.settle("ex-date", ex_dates, "--ex-date", hints.ex_date)
     cum_dates = stated[_Role.CUM] or ([] if ex_date else stated[_Role.PRICED])
@@ -140,7 +155,7 @@ def _check_adjacent(cum_date: date, ex_date: date, evidence: Evidence) -> None:
 def _stated(wording: Wording, evidence: Evidence) -> dict[_Role, list[date]]:
     stated: dict[_Role, list[date]] = defaultdict(list)
     for sentence in wording.sentences:
-        for role, found in _roles(sentence):
+        for role, found in _roles(_CITATION.sub("", sentence)):
             if role is _Role.OTHER or (
                 role is _Role.EFFECTIVE and not _OF_CONTRACTS.search(sentence)
             ):
@@ -185,7 +200,7 @@ def _roles(sentence: str) -> Iterator[tuple[_Role, re.Match[str]]]:
         pending = _Role.OTHER
         if _SUPERSEDED.search(before):
             pending, role = role, _Role.OTHER
-        elif (named := _NAMED_AFTER.match(sentence, start)) and not before.endswith("dated "):
+        elif named := _NAMED_AFTER.match(sentence, start):
             role, start = _role(named), named.end()
         yield role, found
 

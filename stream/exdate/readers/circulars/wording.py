@@ -17,7 +17,7 @@ _NUMBERED_TERM = re.compile(
 _CONTINUES = re.compile(r"(?:[:,(-]|\b(?:of|on|the|is|be|as|and|to|in|for|from|at|by|Rs\.?))$")
 _FULL_STOP = re.compile(r"[.;] (?=[A-Z(']|\d{1,2}[.)] )|; ")
 _ABBREVIATION = re.compile(
-    r"\b(?:rs|re|nos?|ref|ltd|co|pvt|corp|dr|mr|ms|m/s|viz|sub|sr|dt|i\.e|w\.e\.f|e\.g|[a-z])$",
+    r"\b(?:rs|re|ex|nos?|ref|ltd|co|pvt|corp|dr|mr|ms|m/s|viz|sub|sr|dt|i\.e|w\.e\.f|e\.g|[a-z])$",
     re.I,
 )
 _BROKEN_WORD = re.compile(
@@ -25,18 +25,25 @@ _BROKEN_WORD = re.compile(
 )
 
 _NEGATION = re.compile(
-    r"\bno (?:\w+ ){0,2}adjustments?\b|\b(?:not|nor|neither) (?:\w+ ){0,4}adjust(?:ed|ment)"
-    r"|\bnot (?:\w+ ){0,3}extra-? ?ordinary",
+    r"\bno (?:\w+ ){0,2}adjustments?\b(?! factor)"
+    r"|\b(?:not|nor|neither) (?:\w+ ){0,4}adjust(?:ed|ment)"
+    r"|\bnot (?:\w+ ){0,3}extra-? ?ordinary"
+    r"|\bcontracts (?:\w+ ){0,2}(?:remain|stay) unchanged"
+    r"|\bof R[se]\b.{1,40} is (?:below|under) \d",
     re.I,
 )
-_PART_OF_A_CONTRACT = re.compile(r"\blots?\b|quantit|\bexpir|in units|\bnumber of\b", re.I)
+_PART_OF_A_CONTRACT = re.compile(
+    r"\blots?\b|quantit|\bexpir|in units|number of|premium|margin", re.I
+)
 _HISTORY = re.compile(
     r"\b(?:earlier|previous|last|prior|past) (?:year|bonus|split|stock split|rights"
     r"|(?:interim |final )?dividend)"
     r"|\b(?:already|previously) (?:been )?(?:paid|adjusted)|\bwas (?:paid|adjusted)\b",
     re.I,
 )
-_SUPPOSITION = re.compile(r"^(?:\W*\d\W+)?(?:for (?:example|instance)|e\.g|suppose|assum)", re.I)
+_SUPPOSITION = re.compile(
+    r"^(?:\W*\d\W+)?(?:for (?:example|instance)|e\.g|suppose|assum|if\b.*\bwere\b)|, say,", re.I
+)
 
 
 @dataclass(frozen=True)

@@ -69,7 +69,8 @@ def read_announcements(table: Table, hints: Hints, note: Note) -> Iterator[Found
     counts = ", ".join(f"{count:,} {kind}" for kind, count in kinds.most_common())
     note(
         f"{table.name}: {rows:,} rows gave {kinds.total():,} announced actions "
-        f"({counts or 'none'}); {silent:,} rows adjust nothing, and {len(listed):,} could not be read"
+        f"({counts or 'none'}); {silent:,} rows adjust nothing, "
+        f"and {len(listed):,} could not be read"
     )
 
 

@@ -71,6 +71,9 @@ class Cells:
         return day.isoformat()
 
     def _price(self, field: str, text: str) -> str | None:
+        # pandas writes NaN for a future's strike. As a price, it is a failed calculation.
+        if field != "strike" and text.upper() == "NAN":
+            raise self.error(field, f"{text!r} is not a number")
         return None if text.upper() in BLANK else plain(self._number(field, text))
 
     def _count(self, field: str, text: str) -> int | None:

@@ -61,6 +61,8 @@ class HoldingsReader:
     def _check_columns(self) -> None:
         name = self._table.name
         _, first, _ = next(self._table.rows(), (0, [], None))
+        if not first:
+            self._note(f"{name}: has a header and no rows")
         if {"old", "new"} <= {cell.lower() for cell in first}:
             raise ExdateError(f"{name}: has Old and New columns; keep one of each pair")
         missing = [

@@ -13,7 +13,7 @@ from exdate.readers.tables.headers import Header
 Row = tuple[int, list[str], str | None]
 
 _RULE = re.compile(r"[-=:+_ \x1a]*")
-_FOOTNOTE = re.compile(r"[*#]|\\\*|notes?\b|end of (report|file)", re.I)
+_FOOTNOTE = re.compile(r"[*#]|```|\\\*|notes?\b|end of (report|file)", re.I)
 _TOTAL = re.compile(r"(grand |sub[- ]?)?totals?\b", re.I)
 
 
