@@ -10,7 +10,7 @@ from exdate.agents.shard import Shard, ShardWrite
 from exdate.log import checkpoints, commits, journal, recovery
 from exdate.log.clients import REQUEST_SECONDS, send
 from exdate.log.loop import Loop
-from exdate.log.reader import Place, fetch, offset_of, place_of, without_errors
+from exdate.log.reader import Place, checked, fetch, offset_of, place_of
 from exdate.log.rejections import Rejection
 from exdate.log.transactions import Receipt
 from exdate.messages.entries import TYPE_OF
@@ -70,7 +70,7 @@ class Adjuster(Loop):
         batch = more = fetch(self.consumer, 0.01 if self.recovering else 0.1, 50)
         size = 0
         while more and (size := size + sum(map(len, more))) < _BATCH_BYTES:
-            more = without_errors(self.consumer.consume(50, _LINGER_SECONDS))
+            more = checked(self.consumer.consume(50, _LINGER_SECONDS))
             batch = batch + more
             if len(more) < 50:
                 break

@@ -5,15 +5,15 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator
 
-from confluent_kafka import KafkaException, Message, Producer, TopicPartition
+from confluent_kafka import KafkaError, KafkaException, Message, Producer, TopicPartition
 
 from exdate import metrics
 from exdate.agents.close_gate import CloseGate
 from exdate.clock import today_in_india
 from exdate.log import journal
-from exdate.log.clients import is_passing, send
+from exdate.log.clients import send
 from exdate.log.loop import Loop
-from exdate.log.reader import Place, offset_of, place_of, without_errors
+from exdate.log.reader import Place, checked, offset_of, place_of
 from exdate.log.rejections import Rejection
 from exdate.log.topics import partition_of
 from exdate.messages import InvalidMessage
@@ -54,7 +54,7 @@ class Intake(Loop):
             # Unlike the admin call, this waits for the last owner's transaction to end.
             found = self.member.committed([TopicPartition(*place) for place in places], 1.0)
         except KafkaException as failure:
-            if is_passing(failure.args[0]):
+            if failure.args[0].code() == KafkaError._TIMED_OUT:
                 return {}
             raise
         offsets = self.reader.starts(places)
@@ -77,7 +77,7 @@ class Intake(Loop):
     def read(self) -> list[Message]:
         batch = self.consumer.consume(_BATCH, max(0.001, self._next_commit - time.monotonic()))
         self._next_commit = time.monotonic() + self.settings.commit_interval_ms / 1000
-        return without_errors(batch)
+        return checked(batch)
 
     def process(self, batch: list[Message]) -> None:
         self._checker.today = today_in_india()

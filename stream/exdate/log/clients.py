@@ -25,10 +25,12 @@ MAX_MESSAGE_BYTES = 16 * 1024 * 1024
 logger = logging.getLogger("exdate.kafka")
 # Commands report a failure once, in their own words. The worker adds a real handler.
 logger.addHandler(logging.NullHandler())
+# Producers and consumers get the same properties, and each would complain of the other's.
+logger.addFilter(lambda record: "will be ignored by this" not in record.getMessage())
 
 
 class KafkaUnreachable(ExdateError):
-    """Kafka did not answer in time. Trying again may work."""
+    """Kafka did not do as asked. Trying again may work."""
 
 
 def connect(settings: Settings) -> AdminClient:
@@ -111,39 +113,23 @@ def kafka_errors(doing: str) -> Iterator[None]:
         yield
     except KafkaException as failure:
         error = failure.args[0]
-        kind = KafkaUnreachable if is_passing(error) else ExdateError
+        kind = ExdateError if is_lasting(error) else KafkaUnreachable
         raise kind(f"Kafka failed while {doing}: {error.str()}") from None
 
 
-def is_passing(error: KafkaError) -> bool:
-    """Whether the error is of the kind that a broker's restart causes."""
-    return error.retriable() or error.code() in _PASSING
-
-
-_PASSING = {
-    KafkaError._TIMED_OUT,
-    KafkaError._TIMED_OUT_QUEUE,
-    KafkaError._MSG_TIMED_OUT,
-    KafkaError._TRANSPORT,
-    KafkaError._ALL_BROKERS_DOWN,
-    KafkaError._RESOLVE,
-    KafkaError._WAIT_COORD,
-    KafkaError._DESTROY_BROKER,
-    KafkaError._UNKNOWN_PARTITION,
-    KafkaError.UNKNOWN_TOPIC_OR_PART,
-    KafkaError.LEADER_NOT_AVAILABLE,
-    KafkaError.NOT_LEADER_FOR_PARTITION,
-    KafkaError.REQUEST_TIMED_OUT,
-    KafkaError.NETWORK_EXCEPTION,
-    KafkaError.NOT_COORDINATOR,
-    KafkaError.COORDINATOR_LOAD_IN_PROGRESS,
-    KafkaError.COORDINATOR_NOT_AVAILABLE,
-    KafkaError.NOT_ENOUGH_REPLICAS,
-    KafkaError.NOT_ENOUGH_REPLICAS_AFTER_APPEND,
-    KafkaError.OFFSET_NOT_AVAILABLE,
-    KafkaError.UNSTABLE_OFFSET_COMMIT,
-    KafkaError.KAFKA_STORAGE_ERROR,
-}
+def is_lasting(error: KafkaError) -> bool:
+    """Whether trying again cannot help. A broker's restart shows as too many errors to list."""
+    return error.code() in {
+        KafkaError.TOPIC_AUTHORIZATION_FAILED,
+        KafkaError.GROUP_AUTHORIZATION_FAILED,
+        KafkaError.CLUSTER_AUTHORIZATION_FAILED,
+        KafkaError.TRANSACTIONAL_ID_AUTHORIZATION_FAILED,
+        KafkaError.INVALID_TRANSACTION_TIMEOUT,
+        KafkaError.INVALID_SESSION_TIMEOUT,
+        KafkaError.MSG_SIZE_TOO_LARGE,
+        KafkaError.UNSUPPORTED_VERSION,
+        KafkaError._UNSUPPORTED_FEATURE,
+    }
 
 
 def _client(

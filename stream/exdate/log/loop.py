@@ -23,7 +23,7 @@ from confluent_kafka import (
 
 from exdate import metrics
 from exdate.errors import ExdateError
-from exdate.log.clients import KafkaUnreachable, new_consumer
+from exdate.log.clients import KafkaUnreachable, is_lasting, new_consumer
 from exdate.log.reader import Place, Reader
 from exdate.log.topics import Topics
 from exdate.log.transactions import Fenced, Transactions
@@ -33,21 +33,6 @@ logger = logging.getLogger(__name__)
 
 # Longer than the largest close takes to compute.
 STUCK_SECONDS = 120
-
-# Errors that trying again cannot cure.
-_LASTING = frozenset(
-    {
-        KafkaError.TOPIC_AUTHORIZATION_FAILED,
-        KafkaError.GROUP_AUTHORIZATION_FAILED,
-        KafkaError.CLUSTER_AUTHORIZATION_FAILED,
-        KafkaError.TRANSACTIONAL_ID_AUTHORIZATION_FAILED,
-        KafkaError.INVALID_TRANSACTION_TIMEOUT,
-        KafkaError.INVALID_SESSION_TIMEOUT,
-        KafkaError.MSG_SIZE_TOO_LARGE,
-        KafkaError.UNSUPPORTED_VERSION,
-        KafkaError._UNSUPPORTED_FEATURE,
-    }
-)
 
 
 class _Stopping(Exception):
@@ -150,7 +135,7 @@ class Loop(ABC):
     def _turn(self) -> None:
         self.beat()
         event = self.member.poll(0)
-        if event is not None and (error := event.error()) and error.code() in _LASTING:
+        if event is not None and (error := event.error()) and is_lasting(error):
             raise KafkaException(error)
         self._transactions.prepare()
         if waiting := self._to_resume():
@@ -170,7 +155,7 @@ class Loop(ABC):
         except (KafkaException, KafkaUnreachable, Fenced) as failure:
             cause = failure.args[0]
             if isinstance(cause, KafkaError):
-                if cause.code() in _LASTING:
+                if is_lasting(cause):
                     raise ExdateError(f"{self.name} cannot go on: {cause.str()}") from None
                 cause = cause.str()
             logger.warning(

@@ -19,7 +19,6 @@ from exdate.log.clients import (
     REQUEST_SECONDS,
     KafkaUnreachable,
     connect,
-    is_passing,
     kafka_errors,
     new_consumer,
 )
@@ -118,7 +117,7 @@ class Reader:
                     consumer.unassign()
 
     def _next_records(self, consumer: Consumer, left: Mapping[Place, int]) -> list[Message]:
-        began = checked = time.monotonic()
+        began = probed = time.monotonic()
         while True:
             self.tick()
             if records := fetch(consumer, 0.2, 500):
@@ -126,10 +125,10 @@ class Reader:
             if (now := time.monotonic()) - began > _STALL_SECONDS:
                 topic = next(iter(left))[0]
                 raise KafkaUnreachable(f"{topic} is held up by a transaction that does not end")
-            if now - checked > 2:
+            if now - probed > 2:
                 # Raises when the silence means that Kafka has gone.
                 self.ends(left)
-                checked = time.monotonic()
+                probed = time.monotonic()
 
     def _offsets(
         self, places: Iterable[Place], spec: OffsetSpec, isolation: IsolationLevel
@@ -150,22 +149,26 @@ class Reader:
                 if time.monotonic() > deadline:
                     raise
                 time.sleep(0.1)
+                # After a broker's restart an admin client goes on sending a stale leader epoch.
+                self.admin = connect(self.settings)
         return {}
 
 
 def fetch(consumer: Consumer, wait: float, most: int) -> list[Message]:
     """Records and end-of-partition events, as soon as there are any."""
     first = consumer.poll(wait)
-    return [] if first is None else without_errors([first, *consumer.consume(most, 0)])
+    return [] if first is None else checked([first, *consumer.consume(most, 0)])
 
 
-def without_errors(records: list[Message]) -> list[Message]:
-    """Keep records and end-of-partition events. Drop errors that pass, and raise the rest."""
-    errors = [e for r in records if (e := r.error()) and e.code() != KafkaError._PARTITION_EOF]
-    for error in errors:
-        if not is_passing(error):
+def checked(records: list[Message]) -> list[Message]:
+    """Raise any error but the end of a partition.
+
+    librdkafka retries what it can. What it reports here may mean that records were skipped.
+    """
+    for error in filter(None, map(Message.error, records)):
+        if error.code() != KafkaError._PARTITION_EOF:
             raise KafkaException(error)
-    return [r for r in records if r.error() not in errors] if errors else records
+    return records
 
 
 def place_of(record: Message) -> Place:

@@ -5,7 +5,8 @@ The order is: begin, write, send the offsets, commit. How each step can fail:
 - Dying before the commit leaves an open transaction. Readers do not see it, and Kafka aborts
   it at its time-out. The next owner starts from the offsets committed before it.
 - A worker that was paused has lost its place in the group, so Kafka refuses its offsets.
-- A retriable error is retried, as librdkafka requires, for as long as it takes.
+- A retriable error is retried until the transaction's time-out. After a broker's restart
+  librdkafka can retry for ever where a new producer succeeds at once.
 - After any other error the outcome may be unknown. The producer is thrown away, and a new one
   with the same id makes Kafka settle the transaction one way or the other. The caller must
   drop its state and read back what was committed.
@@ -17,7 +18,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
 
-from confluent_kafka import Consumer, KafkaException, Producer, TopicPartition
+from confluent_kafka import Consumer, KafkaError, KafkaException, Producer, TopicPartition
 
 from exdate import metrics
 from exdate.log.clients import TRANSACTION_TIMEOUT_MS, new_producer
@@ -42,20 +43,23 @@ class Transactions:
         self._tick = tick
         self._producer: Producer | None = None
         self._patience = 1
+        self._cut_off = False
+        self._timeout_ms = TRANSACTION_TIMEOUT_MS
 
     def prepare(self, records: int = 0) -> Producer:
         patience = 1 + records // _RECORDS_A_TIMEOUT
-        if self._producer is None or patience != self._patience:
+        if self._producer is not None:
+            self._producer.poll(0)
+        if self._producer is None or self._cut_off or patience != self._patience:
             self._producer = None
-            required: dict[str, Any] = {"transactional.id": self._id}
-            if patience > 1:
-                given = self._settings.kafka_properties().get("transaction.timeout.ms")
-                timeout = int(given or TRANSACTION_TIMEOUT_MS) * patience
-                required["transaction.timeout.ms"] = min(timeout, _KAFKAS_LONGEST_TIMEOUT_MS)
-            producer = new_producer(self._settings, required)
+            given = self._settings.kafka_properties().get("transaction.timeout.ms")
+            usual = int(given or TRANSACTION_TIMEOUT_MS)
+            self._timeout_ms = min(usual * patience, max(usual, _KAFKAS_LONGEST_TIMEOUT_MS))
+            required = {"transactional.id": self._id, "transaction.timeout.ms": self._timeout_ms}
+            producer = new_producer(self._settings, required | {"error_cb": self._on_error})
             self._retry(producer.init_transactions)
-            self._producer, self._patience = producer, patience
-        self._producer.poll(0)
+            producer.poll(0)
+            self._producer, self._patience, self._cut_off = producer, patience, False
         return self._producer
 
     def commit(
@@ -89,12 +93,17 @@ class Transactions:
         metrics.TRANSACTIONS.labels(self._loop, "committed").inc()
         metrics.TRANSACTION_SECONDS.labels(self._loop).observe(time.monotonic() - began)
 
+    def _on_error(self, error: KafkaError) -> None:
+        # Replacing it between transactions costs nothing, and finding it stuck costs a time-out.
+        self._cut_off = self._cut_off or error.code() == KafkaError._ALL_BROKERS_DOWN
+
     def _retry(self, call: Callable[[float], object]) -> None:
+        deadline = time.monotonic() + self._timeout_ms / 1000
         while True:
             try:
                 call(_CALL_SECONDS)
             except KafkaException as failure:
-                if not failure.args[0].retriable():
+                if not failure.args[0].retriable() or time.monotonic() > deadline:
                     raise
                 self._tick()
             else:

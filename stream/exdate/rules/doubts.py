@@ -5,7 +5,6 @@ from datetime import date
 from fractions import Fraction
 
 from exdate.messages import Action, Close, Dividend, Rights
-from exdate.messages.inputs import is_printed_as
 from exdate.rules.adjustment import Arithmetic
 from exdate.rules.factors import factor_text, rights_factor
 
@@ -37,7 +36,7 @@ def doubts(action: Action, close: Close, arithmetic: Arithmetic) -> Iterator[str
         return
     if isinstance(terms, Rights):
         factor = rights_factor(terms, price)
-        if action.factor and not is_printed_as(factor, action.factor):
+        if action.factor and Fraction(action.factor) != factor:
             yield (
                 f"the exchange's factor, {action.factor:f}, "
                 f"replaces the computed {factor_text(factor)}"

@@ -1,0 +1,93 @@
+"""What a worker makes of what an earlier one stored."""
+
+import json
+
+import msgspec
+import pytest
+from confluent_kafka import Producer, TopicPartition
+from confluent_kafka.admin import AdminClient, NewPartitions, NewTopic
+
+from exdate.log.checkpoints import CHUNK_BYTES
+from exdate.log.topics import Topics, ensure_topics, partition_of
+from tests.faults.verdict import eventually
+from tests.messages_for import EX, action, close, position, trade
+
+PARTITION = partition_of("IOC", 4)
+
+
+@pytest.fixture
+def admin(exdate_services):
+    return AdminClient({"bootstrap.servers": exdate_services.kafka})
+
+
+def finished(futures):
+    return [future.result() for future in futures.values()]
+
+
+def refusal(stack):
+    worker = stack.start_worker(wait=False)
+    eventually(lambda: not worker.running, "the worker did not refuse")
+    assert worker.exit_code == 2
+    log = worker.log.read_text()
+    assert "Traceback" not in log
+    return log
+
+
+def test_a_new_worker_needs_only_the_checkpoint(exdate_stack, admin):
+    stack = exdate_stack
+    stack.send(*(trade(f"T{n}", client=f"C{n}") for n in range(20_000)), action(), close())
+    stack.wait()
+    assert stack.worker.stop() == 0
+    chunks = stack.records("checkpoints")
+    assert sum(len(chunk.value()) for chunk in chunks) > 2 * CHUNK_BYTES
+    assert len({json.loads(chunk.key())["id"] for chunk in chunks}) == 1, "older ones are deleted"
+    end = json.loads(chunks[0].key())["journal"]
+    finished(admin.delete_records([TopicPartition(stack.topic("journal"), PARTITION, end)]))
+    finished(admin.delete_consumer_groups([Topics(stack.prefix).adjuster_group]))
+
+    stack.start_worker()
+    stack.send(trade("T1", client="C1"), trade("T2", client="other"))
+    stack.send(trade("T3", 13000, client="C3", version=2), trade("T4", 1, client="C4", date=EX))
+    stack.wait()
+    quantities = {p["client"]: p["quantity"] for p in stack.positions()}
+    assert quantities == {f"C{n}": 9750 for n in range(20_000)} | {"C3": 19500, "C4": 9751}
+    assert [dict(r.headers())["reason"] for r in stack.records("rejected")] == [b"conflict"]
+    assert len(stack.records("adjustments")) == 20_000 + 2
+
+    stack.worker.stop()
+    finished(admin.delete_records([TopicPartition(stack.topic("checkpoints"), PARTITION, -1)]))
+    assert "was deleted" in refusal(stack)
+
+
+@pytest.mark.parametrize(
+    ("topic", "key", "value", "words"),
+    [
+        ("journal", b"IOC", msgspec.msgpack.encode([2, {}]), "format version 2"),
+        ("journal", b"IOC", b"junk", "unknown format"),
+        ("checkpoints", b'{"format":2}', b"", "format version 2"),
+        ("commits", b"commit", b'{"format":2}', "format version 2"),
+    ],
+)
+def test_an_unknown_format_is_refused(exdate_idle_stack, topic, key, value, words):
+    stack = exdate_idle_stack
+    ensure_topics(stack.settings)
+    producer = Producer({"bootstrap.servers": stack.kafka})
+    producer.produce(stack.topic(topic), value, key, PARTITION)
+    assert producer.flush(30) == 0
+    assert words in refusal(stack)
+
+
+def test_added_partitions_are_refused(exdate_stack, admin):
+    stack = exdate_stack
+    stack.send(position())
+    stack.wait()
+    stack.worker.stop()
+    journal, *others = Topics(stack.prefix).by_symbol
+    for topics in ([journal], others):
+        finished(admin.create_partitions([NewPartitions(topic, 6) for topic in topics]))
+        assert "the partition count changed" in refusal(stack)
+
+
+def test_a_topic_that_would_lose_positions_is_refused(exdate_idle_stack, admin):
+    finished(admin.create_topics([NewTopic(exdate_idle_stack.topic("positions.adjusted"), 4)]))
+    assert "cleanup.policy=delete, and needs compact" in refusal(exdate_idle_stack)

@@ -1,0 +1,58 @@
+"""The short form. Each test that stops a server has servers of its own."""
+
+import os
+import signal
+from pathlib import Path
+
+import pytest
+
+from exdate.testing import Stack
+from tests.faults.chaos import IMPATIENT, Boundary, Chaos
+from tests.faults.verdict import eventually, judge
+
+
+@pytest.mark.usefixtures("exdate_services")  # Skips, or fails in CI, where there is no Kafka.
+def test_every_fault_once(tmp_path):
+    with Chaos(tmp_path, seed=1, **IMPATIENT) as chaos:
+        for fault in (
+            "kill",
+            "stop_redis",
+            "kill_in_boundary",
+            "join_and_leave",
+            "pause",
+            "restart_kafka",
+            "flush_redis",
+        ):
+            chaos.do(fault)
+        chaos.settle()
+        checked = judge(chaos.stack)
+    assert all(checked.values()), checked
+
+
+def test_a_worker_paused_in_a_boundary_is_fenced(exdate_services):
+    # Its transaction outlives the pause, so only fencing can stop it from committing.
+    patient = IMPATIENT | {"EXDATE_KAFKA_TRANSACTION_TIMEOUT_MS": "120000"}
+    with Stack(exdate_services, **patient) as stack:
+        paused = stack.start_worker()
+        boundary = Boundary(stack, positions=40_000)
+        while not boundary.strike(lambda: os.kill(paused.pid, signal.SIGSTOP)):
+            os.kill(paused.pid, signal.SIGCONT)
+        heir = stack.start_worker(wait=False)
+        eventually(lambda: heir.log.read_text().count("partition recovered") >= 3, "no take-over")
+        os.kill(paused.pid, signal.SIGCONT)
+        eventually(lambda: "going back to the last commit" in paused.log.read_text(), "not fenced")
+        stack.wait(120)
+        assert judge(stack)["audit records"] >= 40_000
+        assert paused.running
+
+
+def test_the_suite_fails_when_the_transaction_is_broken(exdate_services):
+    with Stack(exdate_services, **IMPATIENT) as stack:
+        stack.start_worker(PYTHONPATH=str(Path(__file__).with_name("sabotage")))
+        boundary = Boundary(stack)
+        while not boundary.strike(stack.worker.kill):
+            stack.start_worker(PYTHONPATH=str(Path(__file__).with_name("sabotage")))
+        stack.start_worker()
+        stack.wait(120)
+        with pytest.raises(AssertionError, match="an audit record came twice"):
+            judge(stack)

@@ -1,0 +1,84 @@
+"""One seed: a made-up market through the book and through the model, compared as they go."""
+
+import json
+from collections import Counter
+from datetime import date
+from random import Random
+
+from exdate.book import Book, snapshot
+from exdate.book.feeding import by_business_date, feed
+from exdate.messages.checking import Checker
+from tests.simulation.market import Market
+from tests.simulation.model import Model
+from tests.simulation.subscriber import Subscriber
+
+
+def simulate(seed):
+    """Returns counts of what happened, so that a caller can see that every case came up."""
+    random = Random(seed)
+    window = random.choice([5, 5, 5, 1, 2])
+    messages = Market(random).messages()
+    check = Checker(window, date.max).check
+    model, subscriber, seen = Model(window), Subscriber(), Counter()
+    # The twin is restored from a checkpoint now and then, and must not differ by a byte.
+    book, twin = Book("SIM"), Book("SIM")
+    accepted = []
+    for sequence, step in enumerate(_steps(messages, random)):
+        entries = [check(json.dumps(m).encode(), 0, n)[1] for n, m in enumerate(step)]
+        reasons = {r.entry.offset: r.reason for r in book.apply(entries, sequence)}
+        twin.apply(entries, sequence)
+        assert [reasons.get(n) for n in range(len(step))] == [model.offer(m) for m in step]
+        accepted += [("SIM", entry) for entry in entries if entry.offset not in reasons]
+        seen.update(reasons.values())
+        if random.random() < 0.6:
+            _publish(book, twin, subscriber, seen)
+            if random.random() < 0.15:
+                subscriber.assert_equals(model)
+            if random.random() < 0.08:
+                twin = snapshot.load(snapshot.save(twin))["SIM"]
+                twin.silent = False
+                seen["restored"] += 1
+    _publish(book, twin, subscriber, seen)
+    subscriber.assert_equals(model)
+    assert {key: json.loads(record) for key, record in book.positions()} == subscriber.records
+
+    in_order = Subscriber()
+    for ordered, refusals in feed({}, by_business_date(accepted), silent=False):
+        assert not refusals
+        in_order.take(ordered.take_changes())
+    assert in_order.book() == subscriber.book()
+    assert _states(in_order) == _states(subscriber)
+    return seen + Counter(messages=len(messages), repeats=book.repeats, settled=bool(book.floor))
+
+
+def _steps(messages, random):
+    """Journal records. Intake never mixes kinds in one, but the book does not rely on that."""
+    step = []
+    mixing = random.random() < 0.2
+    for message in messages:
+        alone = message["type"] in ("action", "close") and not mixing
+        if step and (alone or random.random() < 0.3):
+            yield step
+            step = []
+        step.append(message)
+        if alone:
+            yield step
+            step = []
+    yield step
+
+
+def _publish(book, twin, subscriber, seen):
+    changes, restored = book.take_changes(), twin.take_changes()
+    assert Counter(changes.positions) == Counter(restored.positions)
+    assert sorted(changes.adjustments) == sorted(restored.adjustments)
+    assert sorted(changes.actions) == sorted(restored.actions)
+    subscriber.take(changes)
+    assert subscriber.state is None or subscriber.state["state"] != "updating"
+    seen.update(json.loads(record)["effect"] + " record" for record in changes.adjustments)
+    seen.update(json.loads(record)["state"] + " action" for _, record in changes.actions)
+    seen["held"] += any(record["held"] for record in subscriber.records.values())
+
+
+def _states(subscriber):
+    names = ("state", "factor", "combined_factor", "adjusted", "held", "warnings", "reason")
+    return {id: [state[name] for name in names] for id, state in subscriber.actions.items()}

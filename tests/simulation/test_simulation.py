@@ -1,0 +1,29 @@
+from collections import Counter
+
+import pytest
+
+from exdate.book.day_end import DayEnd
+from tests.simulation.run import simulate
+
+
+def test_the_book_equals_the_model_and_every_case_comes_up():
+    seen = Counter()
+    for seed in range(100):
+        try:
+            seen += simulate(seed)
+        except AssertionError as error:
+            error.add_note(f"seed {seed}")
+            raise
+    states = ("announced", "scheduled", "waiting", "applied", "cancelled", "duplicate", "conflict")
+    cases = ["too_late", "conflict", "repeats", "held", "restored", "settled", "reversed record"]
+    assert [case for case in cases + [f"{s} action" for s in states] if not seen[case]] == []
+
+
+def test_it_notices_a_book_that_forgets_to_expire(monkeypatch):
+    apply = DayEnd.apply
+    monkeypatch.setattr(
+        DayEnd, "apply", lambda end, rows, _, moves: apply(end, rows, "2029-12-27", moves)
+    )
+    with pytest.raises(AssertionError):
+        for seed in range(5):
+            simulate(seed)
