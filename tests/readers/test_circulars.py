@@ -83,6 +83,7 @@ REAL = {
 FORMS = {
     "text": lambda text, folder: saved(folder, text),
     "utf-16": lambda text, folder: saved(folder, text.replace("\n", "\r\n").encode("utf-16")),
+    "no tabs": lambda text, folder: saved(folder, text.replace("\t", " ")),
     "pdf": lambda text, folder: as_pdf(text, folder / "circular"),
 }
 

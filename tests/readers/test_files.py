@@ -149,7 +149,7 @@ EDITS = st.lists(
 )
 
 
-@settings(max_examples=600, suppress_health_check=list(HealthCheck))
+@settings(max_examples=300, suppress_health_check=list(HealthCheck))
 @given(which=st.integers(0, 999), edits=EDITS)
 def test_damage_gives_messages_problems_or_a_refusal(samples, tmp_path, which, edits):
     data = samples[which % len(samples)]

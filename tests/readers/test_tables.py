@@ -111,6 +111,17 @@ def test_a_workbook_gives_the_same_positions(client, tmp_path):
     assert "sheet Sheet: has no known header" in reading.notes
 
 
+def test_a_cell_that_holds_an_error_is_not_taken_as_empty(tmp_path):
+    book = Workbook()
+    for line in CLEAN.replace("1234.5", "#DIV/0!").replace("Zoë", "#N/A").splitlines():
+        book.active.append(line.split(","))
+    book.save(tmp_path / "book")
+    assert read(tmp_path / "book").problems == [
+        (2, "price: '#DIV/0!' is not a number"),
+        (3, "client: #N/A is a spreadsheet's error"),
+    ]
+
+
 def test_a_sheet_with_one_far_off_cell_is_refused(tmp_path):
     book = Workbook()
     book.active["A1"] = book.active["XFD1000000"] = "x"

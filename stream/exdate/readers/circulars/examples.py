@@ -54,7 +54,9 @@ def rows_in(lines: Sequence[str]) -> Iterator[Row]:
         measures = [found.lastgroup or "" for found in _MEASURE.finditer(header)]
         sides = [found.lastgroup for found in _SIDE.finditer(header)]
         stage = [found.lastgroup for found in _SIDE.finditer(f"{caption} {words}")][-1:]
-        if {"old", "new"} <= set(sides):
+        if _is_rewrapped(block, header):
+            yield from (Row(text) for text, _ in block)
+        elif {"old", "new"} <= set(sides):
             for text, figures in block:
                 yield Row(text, _side_by_side(measures, sides, figures))
         elif stage == ["old"] and not earlier:
@@ -67,6 +69,12 @@ def rows_in(lines: Sequence[str]) -> Iterator[Row]:
         else:
             yield from (Row(text) for text, _ in block)
     yield from (Row(text) for text, _ in earlier)
+
+
+def _is_rewrapped(block: list[tuple[str, list[Decimal]]], header: str) -> bool:
+    """Rows that were run together and wrapped like prose no longer have one expiry each."""
+    dated = {len(_DATE.findall(text)) for text, _ in block}
+    return max(dated) > 1 or (0 in dated and "expiry" in header.lower())
 
 
 def _figures(line: str) -> list[Decimal] | None:
@@ -141,23 +149,13 @@ def _side_by_side(
         # A future's row in a table that also has options.
         distinct.remove("strike")
         count -= 1
-    elif (
-        len(figures) == 2 * count + 1
-        and figures[0] % 1 == 0
-        and 0 < figures[0] < 1000
-        and count == 1
-    ):
+    elif count == 1 and len(figures) == 3 and figures[0] < 1000:
+        # A serial number.
         figures = figures[1:]
     if not count or len(figures) != 2 * count:
         return []
-    grouped = count > 1 and (
-        sides[:count] == [sides[0]] * count
-        or (
-            len(measures) > count
-            and measures[0] != measures[1]
-            and measures[:count] == measures[count:]
-        )
-    )
+    repeats = measures[:count] == measures[count:]
+    grouped = count > 1 and (repeats or sides[:count] == [sides[0]] * count)
     first, second = (figures[:count], figures[count:]) if grouped else (figures[::2], figures[1::2])
     old, new = (first, second) if sides[0] == "old" else (second, first)
     return list(zip(distinct, old, new, strict=True))

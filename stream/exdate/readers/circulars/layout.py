@@ -11,6 +11,8 @@ _PLAIN = str.maketrans(
     dict.fromkeys('\u2018\u2019\u201c\u201d`\u00b4"', "'")
     | dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-")
     | dict.fromkeys("\u00ad\u200b\u200c\u200d\ufeff\\*", "")
+    # What a PDF shows for a tab, or for any character that its font lacks.
+    | {"\u25a0": "\t"}
     | {"\u20b9": " Rs ", "\u00d7": "x", "\u00f7": "/", "\u2236": ":", "\u2192": " to "}
 )
 _MARKUP = re.compile(r"</?[a-zA-Z_][^<>\n]{0,200}>|\]\([^()\s]{0,300}\)|[\[\]]|\b_{1,3}|_{1,3}\b")

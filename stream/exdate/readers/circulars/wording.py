@@ -104,8 +104,8 @@ def _starts_afresh(line: str, previous: str, after_gap: bool) -> bool:
         return False
     if _LABELLED.match(line):
         return True
-    # A short line after a gap is the value of the label above it.
-    return after_gap and line[0].isupper() and line.count(" ") > 3
+    # OCR leaves gaps within sentences, and a short line is the value of the label above it.
+    return after_gap and len(previous) < 60 and line[0].isupper() and line.count(" ") > 3
 
 
 def _sentences(passage: str) -> Iterator[str]:

@@ -57,6 +57,8 @@ def read_bhavcopy(table: Table, lots: Lots, hints: Hints, note: Note) -> Iterato
             spoilt.add(symbol)
             outcome = f"; no close is given for {symbol[:32]}" if symbol else ""
             yield table.problem(line, row, f"{error}{outcome}")
+    if not days and not spoilt:
+        note(f"{table.name}: has a header and no rows")
     _supply(table, days, lots, hints, note)
     for (date, symbol), day in sorted(days.items()):
         if symbol not in spoilt:

@@ -20,6 +20,7 @@ _DATES = ("date", "expiry", "ex_date", "series")
 _MARK_NAMES = {".": "point", ",": "comma"}
 _AS_FORMULA = re.compile(r"""="(.*)"|'([-=+@0-9].*)""")
 _ROUNDED = re.compile(r"\d[.,]\d+E\+\d\d|\dE\+\d\d", re.I)
+_FAILED = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _CACHE_SIZE = 100_000
 
 
@@ -49,6 +50,8 @@ class Cells:
             raise self.error(field, "is empty")
         if UNDECODED in text:
             raise self.error(field, "has bytes that are not text; --encoding names the encoding")
+        if _FAILED.fullmatch(text):
+            raise self.error(field, f"{text} is a spreadsheet's error")
         if _ROUNDED.fullmatch(text):
             raise self.error(field, f"{text!r} was rounded by a spreadsheet; save it as text")
         marked = _AS_FORMULA.fullmatch(text)

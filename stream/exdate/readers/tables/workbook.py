@@ -47,9 +47,9 @@ def tables_in(source: Source, note: Note) -> list[Table]:
 
 def _sheets(source: Source) -> list[Sheet]:
     _check_size(source, source.size)
-    pads_with_zeros = source.head(2) == b"PK" and _inspect(source)
+    shows_more = source.head(2) == b"PK" and _inspect(source)
     try:
-        return _as_displayed(source) if pads_with_zeros else _as_stored(source)
+        return _as_displayed(source) if shows_more else _as_stored(source)
     except (KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # A panic in calamine is no Exception.
@@ -65,34 +65,38 @@ def _check_size(source: Source, size: int) -> None:
 
 
 def _inspect(source: Source) -> bool:
-    """Refuse what is too large, and say whether a number format adds leading zeros."""
+    """Refuse what is too large, and say whether cells show more than calamine would tell."""
     with refusing_damage(source.name), zipfile.ZipFile(source.path) as archive:
         _check_size(source, sum(member.file_size for member in archive.infolist()))
-        names = archive.namelist()
-        for name in names:
-            if name.startswith("xl/worksheets/") and name.endswith(".xml"):
+        shows_more = False
+        for name in archive.namelist():
+            if name == "xl/styles.xml":
+                shows_more |= _ZERO_PADDED.search(archive.read(name)) is not None
+            elif name.startswith("xl/worksheets/") and name.endswith(".xml"):
                 with archive.open(name) as sheet:
-                    cells = _extent(iter(partial(sheet.read, 4 * MIB), b""))
+                    cells, has_errors = _survey(iter(partial(sheet.read, 4 * MIB), b""))
+                shows_more |= has_errors
+                # calamine allocates the whole rectangle: one far-off cell could exhaust memory.
                 if cells > MAX_SHEET_CELLS:
                     raise ExdateError(
                         f"{source.name}: a sheet spans {cells:,} cells, over the limit of "
                         f"{MAX_SHEET_CELLS:,}; save it as CSV"
                     )
-        styles = archive.read("xl/styles.xml") if "xl/styles.xml" in names else b""
-    return _ZERO_PADDED.search(styles) is not None
+    return shows_more
 
 
-def _extent(chunks: Iterable[bytes]) -> int:
-    """calamine allocates the whole rectangle, so one far-off cell could exhaust memory."""
+def _survey(chunks: Iterable[bytes]) -> tuple[int, bool]:
+    """How many cells a sheet spans, and whether any holds an error such as #N/A."""
     width = height = 0
-    tail = b""
+    has_errors, tail = False, b""
     for chunk in chunks:
         xml, tail = tail + chunk, chunk[-32:]
+        has_errors |= b' t="e"' in xml
         for letters in set(_CELL_COLUMN.findall(xml)):
             digits = enumerate(reversed(letters.upper()))
             width = max(width, sum((letter - 64) * 26**place for place, letter in digits))
         height = max([height, *map(int, set(_CELL_ROW.findall(xml)))])
-    return width * height
+    return width * height, has_errors
 
 
 def _as_stored(source: Source) -> list[Sheet]:
@@ -108,7 +112,7 @@ def _as_stored(source: Source) -> list[Sheet]:
 
 
 def _as_displayed(source: Source) -> list[Sheet]:
-    """Slower, but sees that the number 7 in the format 000 is client 007."""
+    """Slower, but sees that 7 in the format 000 is client 007, and that #N/A is not empty."""
     import openpyxl  # type: ignore[import-untyped]
 
     def shown(cell: Any) -> Any:
