@@ -97,6 +97,9 @@ def _readings(whole: Wording, hints: Hints) -> list[tuple[list[Action], Evidence
                     "Save each one's part as a file, or give --symbol if it is about only one"
                 ) from None
             readings = [_attempt(whole, number, issued, hints)]
+            readings[0][1].cautions.append(
+                f"it names several securities, and all its terms are taken as {hints.symbol}'s"
+            )
     return readings
 
 
