@@ -33,6 +33,7 @@ class Trial:
                 "transaction.timeout.ms": 900_000,
                 "compression.type": "lz4",
                 "linger.ms": 50,
+                "log_level": 3,
             }
         )
         self._loader.init_transactions(60)
@@ -49,7 +50,7 @@ class Trial:
         for close in self.workload.closes():
             self._loader.produce(self.stack.topic("closes"), close)
         symbols = len(self.workload.symbols)
-        # Of all the keys, only a book's `["SYMBOL"]` ends in a quote and has a state.
+        # A book's key is `["SYMBOL"]`. Looking for its end spares parsing most other records.
         return self.release(lambda: self.subscriber.until_each(symbols, b'"]', ready))
 
     def load(self, trades: Iterable[bytes]) -> None:
@@ -115,7 +116,9 @@ class CopyTrial(Trial):
         self.subscriber.to_the_end()
         checksum = sum(map(zlib.crc32, self.subscriber.latest.values()))
         if (self.subscriber.count, checksum) != (self.sent, self._checksum):
-            raise Failed(f"its {self.subscriber.count:,} records are not the {self.sent:,} sent")
+            raise Failed(
+                f"its {self.subscriber.count:,} records differ from the {self.sent:,} sent"
+            )
         return 0
 
     def _send(self, trade: bytes, partition: int = -1) -> None:

@@ -23,7 +23,7 @@ class Figures(NamedTuple):
 
 def run(rig: Rig) -> None:
     for way, measure in (("live", _live), ("adjust", _adjust)):
-        # What any run costs flatters a ratio, so it is shown.
+        # The fixed cost of any run flatters the ratios, so it is shown beside them.
         measure(rig, 1, 1)
         for grown, sizes in SERIES.items():
             small, large = (measure(rig, *map(rig.sized, size)) for size in sizes)

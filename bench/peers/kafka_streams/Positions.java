@@ -127,7 +127,8 @@ public final class Positions {
       String key = JSON.writeValueAsString(
           new String[] {t.symbol, t.cm, t.tm, t.client, t.instrument, t.expiry, strike});
       long value = Math.multiplyExact(t.quantity, t.price.movePointRight(PLACES).longValueExact());
-      String identity = t.symbol + " " + t.date + " " + t.id;
+      // Ids rise, so in this order the store's sorted tree grows at one end, which stays in cache.
+      String identity = t.date + " " + t.id + " " + t.symbol;
       return List.of(KeyValue.pair(key, new Amount(t.quantity, value, identity)));
     } catch (IOException | DateTimeException | ArithmeticException | NumberFormatException
         | IndexOutOfBoundsException invalid) {
