@@ -1,10 +1,14 @@
+from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from datetime import date, datetime
+from functools import partial
+from itertools import takewhile
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 from typer import Exit, Option
 
+from exdate.book import Refusal
 from exdate.cli.listing import Selection, show_positions, with_selection
 from exdate.cli.options import FormatOption, with_settings
 from exdate.cli.output import Format, progress, warn
@@ -14,10 +18,21 @@ from exdate.clock import INDIA
 from exdate.collector import relax_collector
 from exdate.errors import ExdateError
 from exdate.log.reader import Reader
-from exdate.ops.replay import Replay, Scope, waiting_symbols
+from exdate.messages.entries import Entry
+from exdate.ops.parallel import in_processes, usual_jobs
+from exdate.ops.replay import Meter, Replay, Scope, waiting_symbols
 from exdate.ops.shadow import Shadow
 from exdate.readers import Hints
 from exdate.settings import Settings
+
+
+class _Part(NamedTuple):
+    """What is kept of a partition once its books are gone."""
+
+    records: dict[str, list[bytes]]
+    waiting: dict[str, str]
+    refusals: list[Refusal]
+    published: int
 
 
 @with_settings
@@ -51,6 +66,15 @@ def replay(
     into: Annotated[
         str | None, Option(metavar="PREFIX", help="Also publish to this prefix's output topics.")
     ] = None,
+    jobs: Annotated[
+        int | None,
+        Option(
+            min=1,
+            max=64,
+            metavar="N",
+            help="Partitions at once. One a core, up to 4, if not given.",
+        ),
+    ] = None,
     format: FormatOption = Format.TABLE,
 ) -> None:
     """Rebuild the book from the journal, and print it as `positions` does."""
@@ -62,28 +86,48 @@ def replay(
     scope = Scope(symbols, None if time is None else _moment(time), hints.date, before)
     relax_collector()
     trials = Trials(trial_files or (), hints, settings.window, selection.symbol)
-    records: dict[str, list[bytes]] = {}
-    waiting: dict[str, str] = {}
-    with ExitStack() as stack:
-        reader = stack.enter_context(Reader(settings))
-        run = Replay(reader, scope, stack.enter_context(progress("Messages replayed")))
-        shadow = None
-        if into is not None:
-            shadow = stack.enter_context(closing(Shadow(reader, into, symbols)))
-        for replayed in run.partitions(trials.entries, audited=shadow is not None):
-            trials.refuse(replayed.refused_trials)
-            waiting |= waiting_symbols(replayed.books, scope.date)
-            for symbol, book in replayed.books.items():
-                records[symbol] = [record for _, record in book.positions()]
-            if shadow:
-                shadow.publish(replayed)
-            replayed.books.clear()
+    # One symbol is one partition, and a shadow has one writer.
+    jobs = 1 if symbols or into is not None else jobs or usual_jobs()
+    work = partial(_rebuild, settings, scope, trials.entries, into)
+    with progress("Messages replayed") as meter:
+        parts = list(in_processes(work, jobs, meter))
+    records = {symbol: found for part in parts for symbol, found in part.records.items()}
+    waiting = {symbol: reason for part in parts for symbol, reason in part.waiting.items()}
+    refusals = [refusal for part in parts for refusal in part.refusals]
+    trials.refuse(sorted(refusals, key=lambda refusal: refusal.entry.offset))
     held = show_positions(records, (), format, selection)
     for symbol, reason in sorted(waiting.items()):
         warn(f"{symbol} is waiting: {reason}")
-    if shadow:
-        warn(f"Published {shadow.written:,} changes under {into}.")
+    if into is not None:
+        warn(f"Published {sum(part.published for part in parts):,} changes under {into}.")
     raise Exit(1 if held or waiting or trials.problems else 0)
+
+
+def _rebuild(
+    settings: Settings,
+    scope: Scope,
+    trials: list[tuple[str, Entry]],
+    into: str | None,
+    pieces: Iterator[int],
+    meter: Meter,
+) -> Iterator[_Part]:
+    with ExitStack() as stack:
+        reader = stack.enter_context(Reader(settings))
+        run = Replay(reader, scope, meter)
+        shadow = None
+        if into is not None:
+            shadow = stack.enter_context(closing(Shadow(reader, into, scope.symbols)))
+        ends = list(run.ends.items())
+        for piece in takewhile(lambda piece: piece < len(ends), pieces):
+            replayed = run.partition(*ends[piece], trials, audited=shadow is not None)
+            books = replayed.books
+            yield _Part(
+                {symbol: [record for _, record in b.positions()] for symbol, b in books.items()},
+                waiting_symbols(books, scope.date),
+                replayed.refused_trials,
+                shadow.publish(replayed) if shadow else 0,
+            )
+            books.clear()
 
 
 def _moment(text: str) -> datetime:

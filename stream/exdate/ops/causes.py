@@ -189,9 +189,7 @@ def _other_quantity(our: Figure, their: Figure) -> Pair:
         if their_lot > 0 and not rest:
             return our, their, "another lot", f"the file's lot is {their_lot}, and ours {lot}"
     gap = their.quantity - our.quantity
-    detail = (
-        f"the file has {abs(gap)} {'more' if gap > 0 else 'fewer'} units: a trade may be missing"
-    )
+    detail = f"the file's differs by {gap}: one side may lack a trade"
     return our, their, "quantity differs", detail
 
 

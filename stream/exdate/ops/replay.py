@@ -63,11 +63,8 @@ class Replay:
                 journal.require(reader, partition, 0)
         self.ends = {place[1]: end for place, end in sorted(reader.stable_ends(places).items())}
 
-    def partitions(
-        self, trials: Sequence[tuple[str, Entry]] = (), audited: bool = False
-    ) -> Iterator[Replayed]:
-        for partition, end in self.ends.items():
-            yield self.partition(partition, end, trials, audited)
+    def partitions(self) -> Iterator[Replayed]:
+        return (self.partition(partition, end) for partition, end in self.ends.items())
 
     def partition(
         self,

@@ -36,13 +36,12 @@ class Shadow:
         self._writer = Writer(settings, "replay")
         self._reader = Reader(settings)
         self._actions = self._latest(self._topics.action_states, 0)
-        self.written = 0
 
     def close(self) -> None:
         self._reader.close()
 
-    def publish(self, replayed: Replayed) -> None:
-        """One transaction, so that no subscriber sees half of a symbol."""
+    def publish(self, replayed: Replayed) -> int:
+        """Returns the count of records, which go in one transaction."""
         topics, partition = self._topics, replayed.partition
         positions = self._latest(topics.adjusted, partition)
         trails: dict[str, list[bytes]] = {}
@@ -61,8 +60,7 @@ class Shadow:
             writes += (Write(topics.adjusted, partition, *record) for record in changed)
             writes += (Write(topics.adjustments, partition, None, record) for record in added)
             writes += (Write(topics.action_states, 0, *record) for record in moved)
-        if writes:
-            self.written += self._writer.commit(writes)
+        return self._writer.commit(writes) if writes else 0
 
     def _latest(self, topic: str, partition: int) -> dict[str, dict[bytes, bytes]]:
         by_symbol: dict[str, dict[bytes, bytes]] = {}
