@@ -128,6 +128,8 @@ def test_numbers(wording, number, actions):
         ({"terms": "A bonus of 1:2, in the form of preference shares."}, "not of equity"),
         ({"terms": "Bonus 1:2. Adjustment factor: 1,25"}, "1.25 contradicts"),
         ({"terms": "Interim dividend: Rs. 6. Special dividend: Rs. 6."}, "as 6 and 12"),
+        ({"dates": "The ex-date is 14 August 20Z4."}, "ex-date is missing"),
+        ({"symbol": "Sub: Futures and options in the security TEE5TA"}, "misread by OCR"),
         ({"terms": "A dividend of 110% was declared."}, "dividend amount is missing"),
         ({"terms": "A dividend of Rs. 1S.50 is deducted."}, "garbled"),
         ({"terms": "A dividend of Rs. 6,25 is deducted."}, "garbled"),

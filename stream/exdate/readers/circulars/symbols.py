@@ -165,8 +165,10 @@ def _best_spelling(wanted: str, wording: Wording, evidence: Evidence) -> str:
         return spelling.count("l") + sum(f not in names.replace(spelling, "") for f in figures)
 
     ranked = sorted(seen, key=lambda spelling: (doubts(spelling), -seen[spelling]))
-    # One spelling throughout is believed, though hardly a symbol begins with 0 or 1.
-    if not ranked or (doubts(ranked[0]) and (ranked[1:] or re.search("^[01]|l", ranked[0]))):
+    # One spelling throughout is believed, unless a doubtful digit leads it or splits its letters.
+    if not ranked or (
+        doubts(ranked[0]) and (ranked[1:] or re.search("^[01]|l|[A-Z][0158][A-Z]", ranked[0]))
+    ):
         raise Refusal(f"the symbol {' or '.join(ranked)} looks misread by OCR; give --symbol")
     if len(ranked) > 1:
         evidence.checked.append(

@@ -69,7 +69,8 @@ _CUES = {
 }
 _CUE = re.compile("|".join(f"(?P<{role.name}>{cue})" for role, cue in _CUES.items()), re.I)
 _DATE = re.compile(
-    rf"(?<![\w/.])(?:(?P<weekday>{WEEKDAY}),? (?:the )?)?(?P<date>{DATE})(?![\d/]|:\d)", re.I | re.A
+    rf"(?<![\w/.])(?:(?P<weekday>{WEEKDAY}),? (?:the )?)?(?P<date>{DATE})(?![\d/]|[:A-Z]\d)",
+    re.I | re.A,
 )
 _CITATION = re.compile(rf" dated {DATE}", re.I | re.A)
 _NAMED_AFTER = re.compile(
