@@ -5,8 +5,9 @@ import uuid
 from collections.abc import Iterable
 from itertools import islice
 from typing import Any, NamedTuple
+from urllib.parse import urlsplit
 
-from redis import Redis
+from redis import Redis, RedisError
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
@@ -41,17 +42,25 @@ class ActionCache:
     """Its methods raise redis.RedisError when the server cannot be used."""
 
     def __init__(self, settings: Settings) -> None:
+        url = settings.redis_url.get_secret_value()
         try:
+            # An unescaped password would be taken in part for the host, and logged as that.
+            if url.count("@") != urlsplit(url).netloc.count("@"):
+                raise ValueError
             self.redis = Redis.from_url(
-                settings.redis_url.get_secret_value(),
+                url,
                 socket_timeout=2,
                 socket_connect_timeout=2,
                 retry=Retry(NoBackoff(), 1),
             )
-        except (ValueError, TypeError):
+            # The client would find an unknown option only at its first use.
+            pool = self.redis.connection_pool
+            pool.connection_class(**pool.connection_kwargs)
+        except (ValueError, TypeError, RedisError):
             # The client's own text may quote the password.
             raise ExdateError(
-                "EXDATE_REDIS_URL should look like redis://[:password@]host:port/0, or rediss://"
+                "EXDATE_REDIS_URL should look like redis://[:password@]host:port/0, or rediss://, "
+                "with the password percent-encoded"
             ) from None
         self._prefix = settings.prefix
         self._all = f"{self._prefix}:actions"

@@ -52,6 +52,10 @@ def _tls(properties: Mapping[str, str]) -> ssl.SSLContext:
             raise ExdateError(
                 f"the worker cannot use {name}: give ssl.certificate.location and ssl.key.location"
             )
+    if "ssl.crl.location" in properties:
+        raise ExdateError(
+            "the worker cannot use ssl.crl.location: Faust's client would not check it"
+        )
     try:
         authority = properties.get("ssl.ca.location", "probe")
         where = "capath" if Path(authority).is_dir() else "cafile"

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
+from exdate.clock import today_in_india
 from exdate.errors import ExdateError
 from exdate.margin.rates import to_paise
 from exdate.messages import AdjustedPosition
@@ -15,6 +16,9 @@ from exdate.messages.margins import Intraday
 
 # Far above any price, and low enough that no sum overflows.
 _LARGEST = 1e9
+_FIRST_DATE = date(2000, 1, 1)
+# A day's first file is made on the evening of the trading day before.
+_AHEAD = timedelta(days=7)
 _OPTIONS = {"C": "CE", "P": "PE"}
 _BAD_XML = (ElementTree.ParseError, ValueError, TypeError, LookupError)
 
@@ -51,10 +55,18 @@ def read_edition(path: Path, name: str) -> Edition:
                 if event == "end" and element.tag == "created":
                     created = (element.text or "").strip()
                 elif event == "end" and element.tag == "date":
-                    return Edition(date.fromisoformat((element.text or "").strip()), created)
+                    return Edition(_business_date((element.text or "").strip()), created)
     except _BAD_XML as error:
         raise ExdateError(f"{name}: not a whole SPAN file: {error}") from None
     raise ExdateError(f"{name}: not a SPAN file in XML with a business date")
+
+
+def _business_date(text: str) -> date:
+    day = date.fromisoformat(text)
+    # A file with a mistyped year would outrank every real one.
+    if not _FIRST_DATE <= day <= today_in_india() + _AHEAD:
+        raise ValueError(f"its business date, {day}, cannot be right")
+    return day
 
 
 class RiskFile:

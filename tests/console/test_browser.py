@@ -1,0 +1,86 @@
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.console.scene import CIRCULAR, MARKUP
+from tests.console.tools import program, request
+from tests.messages_for import action, close, position
+
+_QUIET = (
+    "--disable-gpu --disable-quic --no-first-run --disable-background-networking "
+    "--disable-component-update --disable-sync"
+)
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = program("chromium", "chromium-browser", "google-chrome")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=_QUIET.split())
+
+
+@pytest.fixture
+def page(browser, scene):
+    """Fails the test on any error in the page, or any request that leaves the worker."""
+    troubles = []
+    with browser.new_context() as context:
+        page = context.new_page()
+        page.on("pageerror", troubles.append)
+        page.on("dialog", troubles.append)
+        page.on("console", lambda line: line.type == "error" and troubles.append(line.text))
+        page.on("request", lambda r: r.url.startswith(scene.http) or troubles.append(r.url))
+        page.goto(scene.http)
+        yield page
+    assert troubles == []
+
+
+def cells(page, panel, text):
+    return page.locator(f"#{panel} tbody tr", has_text=text).first.locator("td")
+
+
+def test_an_action_opens_to_its_old_and_new_figures(page):
+    expect(page.locator("#attention .badge")).to_have_text(["unconfirmed", "waiting", "held"])
+    expect(page.locator("#lag tbody tr")).to_have_count(5)
+    page.locator("#actions").get_by_role("link", name=CIRCULAR).click()
+    call = ["CE", "2022-07-28", "118.00", "78.65", "6,500", "9,750"]
+    expect(cells(page, "contracts", "CE")).to_contain_text(call)
+    page.locator("#adjustments").get_by_role("button", name="Next").click()
+    expect(cells(page, "adjustments", "Cli1")).to_contain_text(["6,500", "9,750", "7,23,775.00"])
+    page.get_by_label("Symbol").fill("m&m")
+    expect(page.locator("#actions td.symbol")).to_have_text(["M&M"])
+
+
+def test_text_from_messages_stays_text(page, scene):
+    expect(page.locator("#held")).to_contain_text(MARKUP)
+    expect(page.locator("#rejections")).to_contain_text("<script>alert(1)</script>")
+    page.locator("#actions").get_by_role("link", name=MARKUP).click()
+    expect(page.locator("#chosen")).to_contain_text("M&M")
+    expect(page.locator("#adjustments tbody tr")).to_have_count(1)
+    assert page.locator("main img, main script").count() == 0
+    policy = request(scene.http, "/").getheader("Content-Security-Policy")
+    assert "default-src 'none'" in policy and "unsafe" not in policy
+
+
+def test_it_updates_itself(page, scene):
+    page.get_by_label("Symbol").fill("GAIL")
+    expect(page.locator("#actions")).to_contain_text("No actions.")
+    scene.send(position(symbol="GAIL"), action(id="G", symbol="GAIL"))
+    expect(page.locator("#actions .badge")).to_have_text("scheduled")
+    page.get_by_role("link", name="G", exact=True).click()
+    expect(page.locator("#contracts")).to_contain_text("Nothing stands adjusted")
+    scene.send(close(symbol="GAIL"))
+    expect(page.locator("#actions .badge")).to_have_text("applied")
+    expect(page.locator("#contracts")).to_contain_text("74.25")
+
+
+def test_a_person_signs_in_with_the_token_and_sees_the_worker_go(browser, exdate_idle_stack):
+    token = "a-token-for-a-browser"
+    worker = exdate_idle_stack.start_worker(EXDATE_HTTP_TOKEN=token)
+    with browser.new_context(http_credentials={"username": "", "password": token}) as context:
+        page = context.new_page()
+        page.goto(worker.http)
+        expect(page.locator("#lag tbody tr")).to_have_count(5)
+        expect(page.locator("#pulse")).to_contain_text("Updated")
+        assert worker.stop() == 0
+        expect(page.locator("#pulse")).to_have_text("Not up to date")
+        expect(page.locator("#lag")).to_contain_text("does not answer")
