@@ -111,8 +111,14 @@ def kafka_errors(doing: str) -> Iterator[None]:
     """Turn the client's exceptions into an error that names the work and the cause."""
     try:
         yield
-    except KafkaException as failure:
-        error = failure.args[0]
+    except (KafkaException, SystemError) as failure:
+        # A fatal error that meets a callback comes wrapped, as for a user who may not write.
+        cause: BaseException | None = failure
+        while isinstance(cause, SystemError):
+            cause = cause.__cause__
+        if not isinstance(cause, KafkaException):
+            raise
+        error = cause.args[0]
         kind = ExdateError if is_lasting(error) else KafkaUnreachable
         raise kind(f"Kafka failed while {doing}: {error.str()}") from None
 
