@@ -65,7 +65,7 @@ class Adjuster(Loop):
         self._rejections = []
         self._count_trouble()
 
-    def read(self) -> list[Message]:
+    def _read(self) -> list[Message]:
         """Intake has already waited out the commit interval, so this does not wait again."""
         batch = more = fetch(self.consumer, 0.01 if self.recovering else 0.1, 50)
         size = 0
@@ -76,10 +76,10 @@ class Adjuster(Loop):
                 break
         return batch
 
-    def process(self, batch: list[Message]) -> None:
+    def work(self) -> None:
         partitions = self.reader.partitions[self.topics.journal]
         outputs = 0
-        for record in batch:
+        for record in self._read():
             place, offset = place_of(record), offset_of(record)
             if record.error():
                 self.positions[place] = offset

@@ -5,7 +5,7 @@ partition count, entries], with entries as in messages/entries.py. The book take
 one step, so a replay makes the same changes at the same offsets as the live run.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 import msgspec
 from confluent_kafka import Message
@@ -17,13 +17,20 @@ from exdate.log.topics import partitions_changed
 from exdate.messages.entries import Entry
 
 FORMAT = 1
+_RECORD_BYTES = 768 * 1024
 
 _encode = msgspec.msgpack.Encoder().encode
+encode_entry: Callable[[Entry], bytes] = _encode
 _decode = msgspec.msgpack.Decoder(tuple[int, int, list[Entry]]).decode
 
 
-def encode(entries: list[Entry], partitions: int) -> bytes:
-    return _encode((FORMAT, partitions, entries))
+def encode(entries: list[bytes], partitions: int) -> Iterator[bytes]:
+    """The values of as many records as these results of `encode_entry` need."""
+    if len(entries) > 1 and sum(map(len, entries)) > _RECORD_BYTES:
+        yield from encode(entries[: len(entries) // 2], partitions)
+        yield from encode(entries[len(entries) // 2 :], partitions)
+    else:
+        yield _encode((FORMAT, partitions, list(map(msgspec.Raw, entries))))
 
 
 def decode(record: Message, partitions: int) -> tuple[str, list[Entry]]:

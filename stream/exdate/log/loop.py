@@ -16,7 +16,6 @@ from confluent_kafka import (
     Consumer,
     KafkaError,
     KafkaException,
-    Message,
     Producer,
     TopicPartition,
 )
@@ -122,12 +121,8 @@ class Loop(ABC):
         """Forget all that is known of the partition."""
 
     @abstractmethod
-    def read(self) -> list[Message]:
-        """The next batch, with end-of-partition events, after a short wait at most."""
-
-    @abstractmethod
-    def process(self, batch: list[Message]) -> None:
-        """Handle a batch, which may be empty, and commit. Keep `positions` up to date."""
+    def work(self) -> None:
+        """Read a batch, waiting briefly at most, and commit it. Keep `positions` up to date."""
 
     def finish(self) -> None:  # noqa: B027
         """Last work before a clean stop."""
@@ -147,7 +142,7 @@ class Loop(ABC):
             self.consumer.assign([TopicPartition(*p, o) for p, o in self.positions.items()])
             self._reassign = False
             self._count(len(self._to_resume()))
-        self.process(self.read())
+        self.work()
 
     def _guarded(self, step: Callable[[], None]) -> None:
         try:

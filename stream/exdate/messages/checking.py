@@ -1,7 +1,7 @@
 """Checks records on their way in, as fast as the common trade allows.
 
 pydantic decides what is valid and words every refusal. A trade skips it only when its
-contract and date have passed pydantic before and its other fields are plainly in range.
+symbol, contract and date have passed pydantic before and its other fields are plainly in range.
 """
 
 import re
@@ -50,7 +50,10 @@ class Checker:
     def __init__(self, window: int, today: date) -> None:
         self.window = window
         self.today = today
-        self._strikes: dict[tuple[str, str, str, str, str | None], str | None] = {}
+        # Several small tables, where one by whole contract would not fit the processor's cache.
+        self._symbols: set[str] = set()
+        self._contracts: set[tuple[str, str, str, bool]] = set()
+        self._strikes: dict[str | None, str | None] = {}
         self._prices: dict[str, int] = {}
 
     def check(self, raw: bytes, partition: int = 0, offset: int = 0) -> tuple[str, Entry]:
@@ -61,15 +64,19 @@ class Checker:
             t = _decode_trade(raw)
         except msgspec.DecodeError:
             return self._check_fully(raw, partition, offset)
-        contract = (t.symbol, t.date, t.instrument, t.expiry, t.strike)
+        contract = (t.date, t.instrument, t.expiry, t.strike is None)
         price = self._prices.get(t.price) or self._learn_price(t.price)
-        strike = self._strikes.get(contract, "")
-        if strike == "" or not price or not t.quantity:
+        strike = self._strikes.get(t.strike, "")
+        known = contract in self._contracts and t.symbol in self._symbols and strike != ""
+        if not (known and price and t.quantity):
             symbol, entry = self._check_fully(raw, partition, offset)
             assert isinstance(entry, TradeEntry)
-            if len(self._strikes) >= _CACHE_SIZE:
-                self._strikes.clear()
-            self._strikes[contract] = entry.strike
+            for table in (self._symbols, self._contracts, self._strikes):
+                if len(table) >= _CACHE_SIZE:
+                    table.clear()
+            self._symbols.add(symbol)
+            self._contracts.add(contract)
+            self._strikes[t.strike] = entry.strike
             return symbol, entry
         holder = encode_holder((t.cm, t.tm, t.client, t.instrument, t.expiry))
         return t.symbol, TradeEntry(

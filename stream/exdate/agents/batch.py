@@ -1,0 +1,80 @@
+"""The input records of one of intake's transactions, checked and sorted by symbol."""
+
+from collections import defaultdict
+
+from confluent_kafka import Message, Producer
+
+from exdate import metrics
+from exdate.log import journal
+from exdate.log.clients import send
+from exdate.log.reader import Place
+from exdate.log.rejections import Rejection
+from exdate.log.topics import Topics, partition_of
+from exdate.messages import InvalidMessage
+from exdate.messages.checking import Checker
+from exdate.messages.entries import TYPE_OF, ActionEntry, CloseEntry, Entry
+
+# Each close's record restates a book whose later trades are already in. Past this many for
+# one symbol, closes share records, which keeps the work on a long backlog linear.
+_CLOSE_RECORDS = 64
+
+
+class Batch:
+    def __init__(self, topics: Topics, checker: Checker) -> None:
+        self.size = 0
+        self._topics = topics
+        self._check = checker.check
+        self._kinds = {topics.input(name): kind for kind, name in TYPE_OF.items()}
+        # Encoded at once, so that a large batch is one object a message.
+        self._entries: dict[type[Entry], dict[str, list[bytes]]] = {
+            kind: defaultdict(list) for kind in TYPE_OF
+        }
+        self._close_dates: dict[bytes, str] = {}
+        self._rejections: list[Rejection] = []
+
+    def add(self, place: Place, records: list[Message]) -> None:
+        topic, partition = place
+        kind, check, encode = self._kinds[topic], self._check, journal.encode_entry
+        accepted = self._entries[kind]
+        self.size += sum(map(len, records))
+        for record in records:
+            raw = record.value()
+            offset: int = record.offset()  # type: ignore[assignment]
+            try:
+                symbol, entry = check(raw or b"", partition, offset)
+                if type(entry) is not kind:
+                    name = TYPE_OF[type(entry)]
+                    raise InvalidMessage(f"type: {name} belongs on {self._topics.input(name)}")
+            except InvalidMessage as cause:
+                self._rejections.append(Rejection(raw, "invalid", str(cause), *place, offset))
+                continue
+            accepted[symbol].append(encoded := encode(entry))
+            if kind is CloseEntry:
+                self._close_dates[encoded] = entry.date
+
+    def write(self, producer: Producer, partitions: int) -> None:
+        topic = self._topics.journal
+        # Closes go last, after all that the gate made them wait for.
+        for kind in sorted(self._entries, key=lambda kind: kind is CloseEntry):
+            for symbol, entries in self._entries[kind].items():
+                partition = partition_of(symbol, partitions)
+                for step in self._steps(kind, entries):
+                    for value in journal.encode(step, partitions):
+                        send(producer, topic, value, symbol.encode(), partition=partition)
+        for rejection in self._rejections:
+            rejection.send(producer, self._topics)
+
+    def count(self) -> None:
+        for kind, by_symbol in self._entries.items():
+            metrics.RECORDS.labels(TYPE_OF[kind]).inc(sum(map(len, by_symbol.values())))
+        metrics.REJECTED.labels("invalid").inc(len(self._rejections))
+
+    def _steps(self, kind: type[Entry], entries: list[bytes]) -> list[list[bytes]]:
+        """What the book takes at once. An action or a close is a step of its own."""
+        if kind is ActionEntry:
+            return [[entry] for entry in entries]
+        if kind is not CloseEntry:
+            return [entries]
+        closes = sorted(entries, key=self._close_dates.__getitem__)
+        each = -(-len(closes) // _CLOSE_RECORDS)
+        return [closes[start : start + each] for start in range(0, len(closes), each)]
