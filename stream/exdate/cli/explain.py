@@ -44,6 +44,8 @@ def explain(
 ) -> None:
     """Give a position's history: each trade, close and adjustment, with the arithmetic."""
     symbol = symbol.strip().upper()
+    if not symbol.isascii():
+        raise ExdateError(f"--symbol: {symbol!r} is not a symbol")
     expiry = expiry and str(read_flag("--expiry", expiry, read_date))
     strike = strike and f"{read_flag('--strike', strike, read_number):.2f}"
     wanted = dict(zip(HOLDER, (cm, tm, client, instrument, expiry), strict=True))

@@ -110,11 +110,12 @@ def _tell(symbol: str, outcome: Outcome, trials: Trials) -> bool:
     """What was assumed and what is amiss. True when something needs a person."""
     trials.refuse(refusal for refusal in outcome.refusals if refusal.entry.offset >= 0)
     troubles = [detail for entry, _, detail in outcome.refusals if entry.offset < 0]
+    moved = {line["ex_date"] for line in outcome.lines if line["type"] == "adjustment"}
     for state in outcome.states:
         outcome.notes += (f"{state.id}: {text}" for text in state.warnings)
         if state.state in ("waiting", "conflict"):
             troubles.append(f"{state.id} would not be applied: {state.reason}")
-        elif state.state == "applied" and state.adjusted and not outcome.lines:
+        elif state.state == "applied" and state.adjusted and str(state.ex_date) not in moved:
             outcome.notes.append(f"{state.id} is applied already. See `exdate report`.")
     if held := sum(line["type"] == "held" for line in outcome.lines):
         troubles.append(f"{held:,} would be held in their old terms")

@@ -78,9 +78,14 @@ def preview(
     for _, step, _ in steps_of([*((book.symbol, a) for a in actions), *others], sequence):
         outcome.refusals += book.apply(step, sequence)
     last = max((str(known[id].last_cum_date) for id in chosen if id in known), default="")
+    closed = list(book.timeline.closes)
     # An earlier adjustment that is still to come goes first, as it would.
     for date in [event.last_cum_date for event in book.timeline.events]:
         if date <= last and date not in book.timeline.closes:
+            if latest := max((day for day in closed if day < date), default=None):
+                note(f"The close of {date} has not come. Lots and prices are those of {latest}.")
+            else:
+                note(f"The close of {date} has not come, nor any before. Give a bhavcopy or --lot.")
             close = _likely_close(book, date, supposed, note)
             outcome.refusals += book.apply([to_entry(close, 0, -1, b"", 0)], sequence)
     lines = net(map(msgspec.json.decode, book.take_changes().adjustments))
@@ -147,10 +152,7 @@ def _likely_close(book: Book, date: str, supposed: Supposed, note: Callable[[str
     lots = dict(timeline.on(date).lots)
     prices: dict[str, int | None] = {}
     underlying = None
-    if latest is None:
-        note(f"The close of {date} has not come, nor any before it. Give a bhavcopy, or --lot.")
-    else:
-        note(f"The close of {date} has not come. Lots and prices are those of {latest}.")
+    if latest:
         end, price = timeline.ends[latest], timeline.closes[latest].underlying
         prices, underlying = dict(end.settlements), to_units(price) if price else None
         if end.boundary and end.boundary.arithmetic.expires_at is None:
