@@ -62,7 +62,7 @@ def test_a_reader_a_week_behind_drops_what_ended_though_its_tombstone_is_gone(st
 
 
 def test_the_subscriber_the_margins_and_the_console_outlive_a_restart(stack, broker, tmp_path):
-    worker = stack.start_worker()
+    worker = stack.start_worker(EXDATE_KAFKA_SESSION_TIMEOUT_MS="3000")
     stack.send(trade())
     with (
         Subscriber(stack.settings) as subscriber,

@@ -140,6 +140,7 @@ def test_junk_is_skipped_and_reported(exdate_idle_stack, topic):
         ("[null]", value),
         (key, "not JSON"),
         (key, value.replace('"1.00"', '"NaN"')),
+        (key, value.replace('"1.00"', '"1e999999999"')),
         (key, held_by(9)[1]),
         (key, state("ready")[1]),
         (json.dumps([*json.loads(key)[:6], "sNaN", None]), None),

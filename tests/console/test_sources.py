@@ -30,7 +30,11 @@ def records_read(monkeypatch):
     return counts
 
 
-def test_the_book_is_read_only_when_asked_for_and_not_on_every_poll(scene, records_read):
+def test_the_book_is_read_only_when_asked_for_and_not_on_every_poll(
+    scene, records_read, monkeypatch
+):
+    monkeypatch.setattr(module, "_BOOK_SECONDS", 3600)
+
     async def look():
         sources = module.Sources(scene.settings, threading.Event())
         while not (await sources.lag.get() and await sources.actions()):

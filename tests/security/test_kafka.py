@@ -9,7 +9,6 @@ import pytest
 import redis
 from aiokafka import AIOKafkaConsumer
 from aiokafka.errors import KafkaError
-from confluent_kafka import KafkaException
 from confluent_kafka.admin import AclBinding, AdminClient
 
 from exdate.agents.transport import connection
@@ -104,7 +103,8 @@ def test_each_role_does_its_work_with_the_documented_acls(as_role, running, tmp_
             return any(reader.starts(reader.places(reader.topics.checkpoints)).values())
 
     eventually(lambda: metric(running.http, "exdate_checkpoints_total") > 0)
-    running.send(trade("T2", 9750, date="2022-06-30"))
+    later = write_jsonl(messages, [trade("T2", 9750, date="2022-06-30")])
+    assert as_role("producer").run("publish", later).returncode == 0
     eventually(checkpoints_deleted)
     log = running.worker.log.read_text()
     assert "SASL" in log and "uthorization failed" not in log
@@ -112,11 +112,16 @@ def test_each_role_does_its_work_with_the_documented_acls(as_role, running, tmp_
     assert all(json.loads(line)["event"] for line in log.splitlines())
 
 
-def test_a_role_can_do_no_more(as_role, running):
+def test_a_role_can_do_no_more(as_role, running, tmp_path):
     with pytest.raises(ExdateError, match="may not read it"):
         Subscriber(as_role("stranger").settings)
-    with pytest.raises(KafkaException, match="uthorization failed"):
-        as_role("operator").send(trade())
+    messages = write_jsonl(tmp_path / "in.jsonl", [trade(symbol="TCS")])
+    assert as_role("producer").run("publish", messages).returncode == 0
+    running.wait()
+    for command in (("publish", messages), ("margin", "--once")):
+        done = as_role("operator").run(*command)
+        assert done.returncode == 2 and "uthorization failed" in done.stderr
+        assert_no_secret(done.stderr)
 
 
 @pytest.mark.parametrize("command", ["worker", "status", "margin"])

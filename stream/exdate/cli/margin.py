@@ -1,5 +1,5 @@
 import signal
-from contextlib import suppress
+import threading
 from pathlib import Path
 from typing import Annotated
 
@@ -57,17 +57,28 @@ def margin(
     start_logging("warning" if once else settings.log_level)
     relax_collector()
     if not once:
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
-        with suppress(KeyboardInterrupt):
-            agent.follow(settings, rates, folder)
+        agent.follow(settings, rates, folder, _stop_on_signal())
         return
-    with progress("Symbols read") as meter:
+    with progress("Reading the book, seconds") as meter:
         margins = agent.once(settings, rates, folder, meter)
     show((_record(found, format) for found in margins), format, _CSV, _TABLE)
     unused = folder is not None and (folder.refused or folder.newest is None)
     if folder and folder.newest is None:
         warn(f"{span_dir} holds no SPAN file that can be used")
     raise Exit(1 if unused or any(found.flags for found in margins) else 0)
+
+
+def _stop_on_signal() -> threading.Event:
+    """A second signal ends the process at once, which loses nothing that a restart needs."""
+    stop = threading.Event()
+
+    def handle(number: int, _: object) -> None:
+        signal.signal(number, signal.SIG_DFL)
+        stop.set()
+
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, handle)
+    return stop
 
 
 def _record(found: Margin, format: Format) -> dict[str, object]:

@@ -10,6 +10,8 @@ from exdate.client.books import PositionKey
 from exdate.messages import AdjustedPosition, BookState
 
 _decode_parts = msgspec.json.Decoder(list[str | None]).decode
+# Far above any real figure, and low enough that arithmetic on it cannot overflow.
+_LARGEST = 10**40
 _Key = tuple[str, str, str, str, str, date, Decimal | None, date | None]
 
 
@@ -57,6 +59,8 @@ def read_position(symbol: str, key: PositionKey, raw: bytes) -> AdjustedPosition
         p.series,
     ):
         raise Unreadable("its key and its value disagree")
+    if not all(-_LARGEST < n < _LARGEST for n in (p.quantity, p.value or 0, p.carried_value or 0)):
+        raise Unreadable("a figure is too large to be real")
     return p
 
 

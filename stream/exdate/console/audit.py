@@ -13,15 +13,7 @@ import msgspec
 from exdate.console.tail import Tail
 from exdate.log.reader import Reader
 from exdate.log.topics import partition_of
-
-
-class _Side(msgspec.Struct, frozen=True, gc=False):
-    strike: str | None
-    series: str | None
-    quantity: int
-    lot: int | None
-    price: str | None
-    value: str | None
+from exdate.messages import Side
 
 
 class _Line(msgspec.Struct, gc=False):
@@ -33,12 +25,13 @@ class _Line(msgspec.Struct, gc=False):
     client: str
     instrument: str
     expiry: str
-    old: _Side
-    new: _Side
+    old: dict[str, str | int | None]
+    new: dict[str, str | int | None]
 
 
 _decode = msgspec.json.Decoder(_Line).decode
 _ROW = ("cm", "tm", "client", "instrument", "expiry")
+_SIDE = tuple(Side.model_fields)
 _TERMS = ("strike", "lot", "price")
 
 
@@ -63,7 +56,7 @@ class AuditSource:
         for record in self._tail.read(reader, [place]):
             raw = record.value() or b""
             if symbol in raw and ex_date in raw:
-                with suppress(ValueError, ArithmeticError):
+                with suppress(ValueError, KeyError, ArithmeticError):
                     self._take(_decode(raw))
         if self._adjusted is None:
             contracts = sorted((+self._contracts).items(), key=lambda item: item[0][:3])
@@ -76,14 +69,14 @@ class AuditSource:
     def _take(self, line: _Line) -> None:
         if (line.symbol, line.ex_date) != (self._symbol, self._ex_date):
             return
-        strike = Decimal(line.old.strike or 0)
+        strike = Decimal(line.old["strike"] or 0)
         if not strike.is_finite():
             return
         step = -1 if line.effect == "reversed" else 1
-        sides = [msgspec.structs.astuple(side) for side in (line.old, line.new)]
+        sides = [[side[name] for name in _SIDE] for side in (line.old, line.new)]
         row = [line.cm, line.tm, line.client, line.instrument, line.expiry, *sides]
         self._positions[msgspec.json.encode(row)] += step
-        old, new = ((side.strike, side.lot, side.price) for side in (line.old, line.new))
+        old, new = (tuple(side[name] for name in _TERMS) for side in (line.old, line.new))
         self._contracts[(line.expiry, strike), line.instrument, line.expiry, old, new] += step
         self._adjusted = None
 
@@ -92,7 +85,7 @@ def unpack(position: bytes) -> dict[str, Any]:
     *row, old, new = msgspec.json.decode(position)
     sides = {"old": old, "new": new}
     return dict(zip(_ROW, row, strict=True)) | {
-        name: dict(zip(_Side.__struct_fields__, side, strict=True)) for name, side in sides.items()
+        name: dict(zip(_SIDE, side, strict=True)) for name, side in sides.items()
     }
 
 

@@ -16,7 +16,7 @@ T = TypeVar("T")
 # The loops share the interpreter's lock with these threads, so each rests four parts in five.
 _REST = 4
 _SLICE_SECONDS = 0.02
-# A value is not read again until this many times what it cost has passed.
+# Whatever has changed, a value is not read again until this many times what it cost has passed.
 _IDLE = 10
 _PATIENCE_SECONDS = 2.0
 
@@ -52,12 +52,17 @@ class Readers:
 
 
 class Cached(Generic[T]):
-    """A value that is read only when asked for, once for all who ask."""
+    """A value that is read only when asked for, once for all who ask.
 
-    def __init__(self, readers: Readers, read: Callable[[Reader], T], life: float = 1.0) -> None:
+    It lasts for `life` seconds, or `idle` times what it cost if that is longer.
+    """
+
+    def __init__(
+        self, readers: Readers, read: Callable[[Reader], T], life: float = 1.0, idle: int = _IDLE
+    ) -> None:
         self._readers = readers
         self._read = read
-        self._life = life
+        self._life, self._idle = life, idle
         self._value: T | None = None
         self._failure: str | None = None
         self._reading: asyncio.Task[None] | None = None
@@ -85,7 +90,7 @@ class Cached(Generic[T]):
         try:
             self._value, cost = await self._readers.run(self._read)
             self._failure, self._rested = None, time.monotonic() + cost * _IDLE
-            self._expires = max(self._rested, time.monotonic() + self._life)
+            self._expires = time.monotonic() + max(self._life, cost * self._idle)
         except ExdateError as error:
             self._failure, self._expires = str(error), time.monotonic() + 1
         finally:

@@ -19,8 +19,9 @@ from exdate.ops.attention import unconfirmed
 from exdate.ops.live import live_book
 from exdate.settings import Settings
 
-# For what needs the positions topic. A change in the actions ends it early.
-_BOOK_SECONDS = 60
+# What needs the positions topic lasts longer, unless the actions change.
+_BOOK_SECONDS = 15
+_BOOK_IDLE = 100
 _AUDITS = 4
 _AUDIT_IDLE_SECONDS = 300
 
@@ -28,13 +29,13 @@ _AUDIT_IDLE_SECONDS = 300
 class Sources:
     def __init__(self, settings: Settings, stopping: threading.Event) -> None:
         # Apart, so that a long read never delays a scrape.
-        quick, self._slow = Readers(settings, 2, stopping), Readers(settings, 2, stopping)
+        quick, self._slow = Readers(settings, 3, stopping), Readers(settings, 2, stopping)
         self.lag = Cached(quick, lags)
         self.rejected = Cached(quick, RejectedSource().read)
         self._actions = Cached(quick, ActionSource(settings).read)
         self._states: Sequence[ActionState] = ()
-        self._held = Cached(self._slow, self._read_held, _BOOK_SECONDS)
-        self._unconfirmed = Cached(self._slow, self._read_unconfirmed, _BOOK_SECONDS)
+        self._held = Cached(self._slow, self._read_held, _BOOK_SECONDS, _BOOK_IDLE)
+        self._unconfirmed = Cached(self._slow, self._read_unconfirmed, _BOOK_SECONDS, _BOOK_IDLE)
         self._audits: dict[tuple[str, str], tuple[Cached[Adjusted], asyncio.TimerHandle]] = {}
 
     async def actions(self) -> Actions | None:

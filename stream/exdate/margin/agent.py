@@ -21,9 +21,10 @@ logger = logging.getLogger(__name__)
 _CHECK_SECONDS = 5
 
 
-def follow(settings: Settings, rates: Rates, folder: RiskFolder | None) -> None:
-    """Until interrupted."""
-    publisher, ledger, stop = Publisher(settings), Ledger(rates), threading.Event()
+def follow(
+    settings: Settings, rates: Rates, folder: RiskFolder | None, stop: threading.Event
+) -> None:
+    publisher, ledger = Publisher(settings), Ledger(rates)
     with Subscriber(settings) as subscriber, ExitStack() as cleanup:
         watching = None
         if folder:
@@ -32,22 +33,20 @@ def follow(settings: Settings, rates: Rates, folder: RiskFolder | None) -> None:
             watching = cleanup.enter_context(ThreadPoolExecutor(1)).submit(folder.watch, stop)
             cleanup.callback(stop.set)
         began = False
-        try:
-            while True:
-                if watching and watching.done():
-                    watching.result()
-                ledger.use(folder.newest if folder else None)
-                for update in subscriber.poll(0.2):
-                    ledger.take(update)
-                for account, margin in ledger.changes():
-                    publisher.put(account, margin)
-                if subscriber.caught_up and not began:
-                    publisher.end_unclaimed()
-                    logger.info("margins have caught up", extra={"symbols": len(subscriber.books)})
-                    began = True
-                publisher.check()
-        except KeyboardInterrupt:
-            publisher.flush()
+        while not stop.is_set():
+            if watching and watching.done():
+                watching.result()
+            ledger.use(folder.newest if folder else None)
+            for update in subscriber.poll(0.2):
+                ledger.take(update)
+            for account, margin in ledger.changes():
+                publisher.put(account, margin)
+            if subscriber.caught_up and not began:
+                publisher.end_unclaimed()
+                logger.info("margins have caught up", extra={"symbols": len(subscriber.books)})
+                began = True
+            publisher.check()
+        publisher.flush()
 
 
 def once(
@@ -59,11 +58,11 @@ def once(
         folder.scan()
         ledger.use(folder.newest)
     with Subscriber(settings) as subscriber:
-        checked = time.monotonic()
+        began = checked = time.monotonic()
         while not subscriber.caught_up:
             for update in subscriber.poll(0.2):
                 ledger.take(update)
-            progress(len(subscriber.books))
+            progress(int(time.monotonic() - began))
             if time.monotonic() - checked > _CHECK_SECONDS:
                 # A subscriber waits for Kafka to return, and a command should not.
                 connect(settings)

@@ -39,20 +39,27 @@ class Publisher:
             self._write(self._unclaimed.pop(), None)
 
     def check(self) -> None:
-        self._producer.poll(0)
+        with kafka_errors(f"writing to {self._topic}"):
+            self._producer.poll(0)
         if self._failure:
             raise ExdateError(f"Kafka refused a record of {self._topic}: {self._failure.str()}")
 
     def flush(self) -> None:
-        left = self._producer.flush(REQUEST_SECONDS)
+        with kafka_errors(f"writing to {self._topic}"):
+            left = self._producer.flush(REQUEST_SECONDS)
         self.check()
         if left:
             raise ExdateError(f"Kafka has not taken {left} margins. The next run will write them.")
 
     def _write(self, slot: tuple[int, bytes], value: bytes | None) -> None:
         if self._written.get(slot) != (None if value is None else hash(value)):
-            with kafka_errors(f"writing to {self._topic}"):
-                send(self._producer, self._topic, value, slot[1], partition=slot[0])
+            try:
+                with kafka_errors(f"writing to {self._topic}"):
+                    send(self._producer, self._topic, value, slot[1], partition=slot[0])
+            except ExdateError:
+                # A producer that has failed for good gives the cause only when polled.
+                self.check()
+                raise
             self._note(slot, value)
 
     def _note(self, slot: tuple[int, bytes], value: bytes | None) -> None:
