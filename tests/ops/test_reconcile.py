@@ -99,7 +99,8 @@ def test_from_inputs_finds_what_intake_dropped_or_invented(stack):
         group
     ].result()
     raw = json.dumps(trade("T3", client="invented")).encode()
-    plant(stack, "journal", journal.encode([to_entry(parse(raw), 0, 999, raw, 5)], 2), b"IOC")
+    (forged,) = journal.encode([journal.encode_entry(to_entry(parse(raw), 0, 999, raw, 5))], 2)
+    plant(stack, "journal", forged, b"IOC")
     stack.start_worker()
     stack.wait()
 
