@@ -120,36 +120,34 @@ class Book:
         """Derive the live rows from restored messages, publishing nothing."""
         silent, self.silent = self.silent, True
         self._plan(audited_ids)
+        self._sum_up(self.latest)
         for holding in self.holdings.values():
             self._replace(holding, *holding.carry(self.timeline))
         self.silent, self._news = silent, False
 
     def _trade(self, trade: TradeEntry, rows_are_current: bool) -> bool:
-        date, quantity, price = trade.date, trade.quantity, trade.price
-        day = self.days.get(date)
+        day = self.days.get(trade.date)
         if day is None or not rows_are_current:
-            day = self.day(date)
+            day = self.day(trade.date)
         holding = self.holdings.get(trade.holder) or self.holding(trade.holder)
-        total = day.total(holding, trade.strike)
-        fills = day.fills.current
+        key = day.row_keys.get(trade.strike) or day.row_key(trade.strike)
+        date, id, quantity, price = day.date, trade.id.encode(), trade.quantity, trade.price
+        kind = Withdrawn if trade.cancelled else Fill
+        fill = kind(holding, key[0], quantity, price, trade.version)
         on_time = rows_are_current and date > self.closed and date > holding.stated
-        if on_time and not trade.cancelled and trade.id not in fills:
-            fills[trade.id] = Fill(total, quantity, price, trade.version)
-            value = quantity * price
-            total.quantity += quantity
-            total.value += value
-            series, lots = day.in_force
-            key = (total.strike, series)
-            row = add_trades(holding.rows, key, quantity, value, lots.get(holding.expiry))
-            row.sequence = self._sequence
+        if on_time and kind is Fill and day.fills.current.setdefault(id, fill) is fill:
+            day.unsummed.append(fill)
+            if date > holding.last_date:
+                holding.last_date = date
+            lot = day.lots.get(holding.expiry)
+            add_trades(holding.rows, key, quantity, quantity * price, lot).sequence = self._sequence
             if not self.silent:
                 self._changed[holding, key] = None
             return True
-        kind = Withdrawn if trade.cancelled else Fill
-        versions = day.fill(trade.id, kind(total, quantity, price, trade.version))
-        for fill in filter(None, versions or ()):
-            self._touch(fill.total.holding, date)
-        return versions is not None
+        touched = day.fill(id, fill)
+        for holding in touched:
+            self._touch(holding, date)
+        return bool(touched)
 
     def _position(self, entry: PositionEntry) -> bool:
         day, holding = self.day(entry.date), self.holding(entry.holder)
@@ -203,7 +201,7 @@ class Book:
         self.timeline = Timeline(self.opening, closes, actions, audited_ids)
         self.closed = max(closes, default="")
         for day in self.days.values():
-            day.in_force = self.timeline.on(day.date)
+            day.follow(self.timeline.on(day.date))
         self._news = True
 
     def _slide(self) -> None:
@@ -220,8 +218,10 @@ class Book:
         bracketed = replanned or self._late
         if bracketed:
             self._announce("updating", self.state.closed if self.state else None)
+        next_close = now.ends.get(self.latest) if replanned and old == new[:-1] else None
+        if self._stale or (replanned and next_close is None):
+            self._sum_up(self.latest)
         if replanned:
-            next_close = now.ends.get(self.latest) if old == new[:-1] else None
             for holding in self.holdings.values():
                 self._recompute(holding, None if holding in self._stale else next_close)
         else:
@@ -240,6 +240,11 @@ class Book:
                     key = records.encode((self.symbol, state.id))
                     self._changes.actions.append((key, state.model_dump_json().encode()))
         self._news = False
+
+    def _sum_up(self, until: str) -> None:
+        for day in self.days.values():
+            if day.unsummed and day.date <= until:
+                day.sum_up()
 
     def _recompute(self, holding: Holding, next_close: DayEnd | None) -> None:
         if next_close is None:
@@ -309,6 +314,7 @@ class Book:
         """Fold what has left the window into the settled rows, and forget its ids and sums."""
         self._write_positions()
         timeline, floor = self.timeline, self.floor
+        self._sum_up(floor)
         self.holdings = {k: h for k, h in self.holdings.items() if h.settle(timeline, floor)}
         self.days = {date: day for date, day in self.days.items() if date > floor}
         self.opening, self.settled = timeline.after(floor), floor

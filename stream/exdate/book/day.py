@@ -5,6 +5,7 @@ from sys import intern
 from msgspec import Struct
 
 from exdate.book.holding import DaySum, Holding, Statement, StatementKey
+from exdate.book.rows import RowKey
 from exdate.book.timeline import InForce
 from exdate.book.versions import Versions
 from exdate.messages import Close
@@ -13,7 +14,8 @@ from exdate.messages import Close
 class Fill(Struct, gc=False):
     """Enough of a trade to know a repeat and to take it back."""
 
-    total: DaySum
+    holding: Holding
+    strike: str | None
     quantity: int
     price: int
     version: int
@@ -24,38 +26,42 @@ class Withdrawn(Fill):
 
 
 class Day:
-    __slots__ = ("_keys", "close", "date", "fills", "in_force", "statements")
-
     def __init__(self, date: str, in_force: InForce) -> None:
-        self.date = date
-        self.in_force = in_force
-        self.fills: Versions[str, Fill] = Versions()
+        self.date = intern(date)
+        # Ids are bytes: a dict of str keys follows a pointer at each probe, and is slower.
+        self.fills: Versions[bytes, Fill] = Versions()
         self.statements: Versions[tuple[Holding, StatementKey], Statement] = Versions()
         self.close: Versions[str, Close] = Versions()
-        # One key object a strike, not one a holding.
-        self._keys: dict[str | None, tuple[str, str | None]] = {}
+        # Not yet in their holdings' sums, which only a restatement or settling needs.
+        self.unsummed: list[Fill] = []
+        self.follow(in_force)
 
-    def total(self, holding: Holding, strike: str | None) -> DaySum:
-        key = self._keys.get(strike)
-        if key is None:
-            key = self._keys[strike] = (self.date, strike and intern(strike))
-        total = holding.sums.get(key)
-        if total is None:
-            total = holding.sums[key] = DaySum(holding, key[1])
-        return total
+    def follow(self, in_force: InForce) -> None:
+        self.series, self.lots = in_force
+        # By strike: one key object for all its rows, not one each.
+        self.row_keys: dict[str | None, RowKey] = {}
 
-    def fill(self, id: str, fill: Fill) -> tuple[Fill | None, Fill] | None:
-        """The version replaced and the new one, or None when the new one does not count."""
-        replaced = self.fills.current.get(id)
+    def row_key(self, strike: str | None) -> RowKey:
+        if strike not in self.row_keys:
+            self.row_keys[strike] = (strike and intern(strike), self.series)
+        return self.row_keys[strike]
+
+    def fill(self, id: bytes, fill: Fill) -> list[Holding]:
+        """The holdings that this changes: none when it does not count."""
+        holding = fill.holding
+        holding.last_date = max(holding.last_date, self.date)
+        old = self.fills.current.get(id)
         if not self.fills.offer(id, fill):
-            return None
-        for sign, part in ((-1, replaced), (1, fill)):
-            if part is not None and not isinstance(part, Withdrawn):
-                part.total.quantity += sign * part.quantity
-                part.total.value += sign * part.quantity * part.price
-        return replaced, fill
+            return []
+        if not isinstance(fill, Withdrawn):
+            self.unsummed.append(fill)
+        if old is None or isinstance(old, Withdrawn):
+            return [holding]
+        self.unsummed.append(Fill(old.holding, old.strike, -old.quantity, old.price, old.version))
+        return [old.holding, holding]
 
     def state(self, holding: Holding, key: StatementKey, statement: Statement) -> bool:
+        holding.last_date = max(holding.last_date, self.date)
         if not self.statements.offer((holding, key), statement):
             return False
         if holding.statements is None:
@@ -63,3 +69,18 @@ class Day:
         holding.statements[key] = statement
         holding.stated = max(holding.stated, self.date)
         return True
+
+    def sum_up(self) -> None:
+        keys: dict[str | None, tuple[str, str | None]] = {}
+        for fill in self.unsummed:
+            holding, strike, quantity = fill.holding, fill.strike, fill.quantity
+            key = keys.get(strike) or keys.setdefault(strike, (self.date, strike))
+            if holding.sums is None:
+                holding.sums = {}
+            total = holding.sums.get(key)
+            if total is None:
+                holding.sums[key] = DaySum(quantity, quantity * fill.price)
+            else:
+                total.quantity += quantity
+                total.value += quantity * fill.price
+        self.unsummed = []

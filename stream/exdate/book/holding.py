@@ -17,13 +17,11 @@ _decode_holder = msgspec.json.Decoder(tuple[str, str, str, str, str]).decode
 NO_ROWS: Rows = {}
 
 
-class DaySum(Struct, eq=False, gc=False):
-    """A holding's trades of one date in one strike. Settling the date breaks the cycle."""
+class DaySum(Struct, gc=False):
+    """A holding's trades of one date in one strike."""
 
-    holding: "Holding"
-    strike: str | None
-    quantity: int = 0
-    value: int = 0
+    quantity: int
+    value: int
 
 
 class Statement(Struct, frozen=True, gc=False):
@@ -46,27 +44,31 @@ class Holding(Struct, eq=False, gc=False):
     expiry: str
     # The live rows: always `settled` carried through the open dates.
     rows: Rows
-    # By date and strike.
-    sums: dict[tuple[str, str | None], DaySum]
     # The rows after the last date that can no longer be corrected.
     settled: Rows
+    # By date and strike.
+    sums: dict[tuple[str, str | None], DaySum] | None = None
     statements: dict[StatementKey, Statement] | None = None
-    # The latest date with a statement.
+    # The latest date with any message, and the latest with a statement.
+    last_date: str = ""
     stated: str = ""
     # The adjustments in the open dates, as the audit trail has them.
     moves: tuple[Move, ...] = ()
 
     @classmethod
     def of(cls, holder: bytes) -> "Holding":
-        cm, tm, client, instrument, expiry = map(intern, _decode_holder(holder))
-        return cls(cm, tm, client, instrument, expiry, {}, {}, NO_ROWS)
+        cm, tm, client, instrument, expiry = _decode_holder(holder)
+        return cls(intern(cm), intern(tm), client, intern(instrument), intern(expiry), {}, NO_ROWS)
 
     def carry(self, timeline: Timeline, until: str = "9999-99") -> tuple[Rows, list[Move]]:
-        """Take the open dates in order: trades, then positions, then the close."""
-        traded: dict[str, list[DaySum]] = {}
-        for (date, _), total in self.sums.items():
+        """Take the open dates in order: trades, then positions, then the close.
+
+        The days up to `until` must have been summed up.
+        """
+        traded: dict[str, list[tuple[str | None, DaySum]]] = {}
+        for (date, strike), total in self.sums.items() if self.sums else ():
             if date <= until:
-                traded.setdefault(date, []).append(total)
+                traded.setdefault(date, []).append((strike, total))
         stated: dict[str, list[tuple[StatementKey, Statement]]] = {}
         for item in self.statements.items() if self.statements else ():
             stated.setdefault(item[0][0], []).append(item)
@@ -78,8 +80,8 @@ class Holding(Struct, eq=False, gc=False):
             if date in traded:
                 series, lots = timeline.on(date)
                 lot = lots.get(self.expiry)
-                for total in traded[date]:
-                    add_trades(rows, (total.strike, series), total.quantity, total.value, lot)
+                for strike, total in traded[date]:
+                    add_trades(rows, (strike, series), total.quantity, total.value, lot)
             if date in stated:
                 self._restate(rows, stated[date], timeline.on(date))
             if rows and date in timeline.ends:
@@ -91,12 +93,12 @@ class Holding(Struct, eq=False, gc=False):
         rows = self.carry(timeline, floor)[0]
         self.settled = rows or NO_ROWS
         if self.sums:
-            self.sums = {key: total for key, total in self.sums.items() if key[0] > floor}
+            self.sums = {k: total for k, total in self.sums.items() if k[0] > floor} or None
         if self.statements:
             self.statements = {k: v for k, v in self.statements.items() if k[0] > floor} or None
         if self.moves:
             self.moves = tuple(move for move in self.moves if move.label.last_cum_date > floor)
-        return bool(rows or self.sums or self.statements)
+        return bool(rows) or self.last_date > floor
 
     def _restate(
         self, rows: Rows, statements: list[tuple[StatementKey, Statement]], in_force: InForce

@@ -79,7 +79,7 @@ def save(book: Book) -> Iterator[bytes]:
     for date, day in book.days.items():
         for fills in _batches(day.fills.all()):
             items = [
-                (id, place[f.total.holding], f.total.strike,
+                (id.decode(), place[f.holding], f.strike,
                  f.quantity, f.price, f.version, type(f) is Withdrawn)
                 for id, f in fills
             ]  # fmt: skip
@@ -107,8 +107,8 @@ def load(lines: Iterable[bytes]) -> dict[str, Book]:
         elif isinstance(part, _Fills):
             day = book.days[part.date]
             for id, number, strike, quantity, price, version, cancelled in part.items:
-                total = day.total(holdings[number], strike)
-                day.fill(id, (Withdrawn if cancelled else Fill)(total, quantity, price, version))
+                kind, strike = Withdrawn if cancelled else Fill, strike and intern(strike)
+                day.fill(id.encode(), kind(holdings[number], strike, quantity, price, version))
         else:
             day = book.days[part.date]
             for number, key, quantity, stated_price, version in part.items:
