@@ -4,6 +4,7 @@ import json
 import logging
 from datetime import UTC, datetime
 
+_FLOOD_SECONDS = 5
 _STANDARD = {*vars(logging.makeLogRecord({})), "message", "asctime"}
 
 
@@ -21,9 +22,30 @@ class _Json(logging.Formatter):
         return json.dumps(line, default=str)
 
 
+class _NoFlood(logging.Filter):
+    """With a broker down, every Kafka client reports each attempt to connect."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._last: dict[tuple[str, str], float] = {}
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if (
+            not record.name.startswith(("exdate.kafka", "aiokafka"))
+            or record.levelno < logging.INFO
+        ):
+            return True
+        kind = (record.name, record.getMessage().partition(" ")[0])
+        if record.created - self._last.get(kind, 0) < _FLOOD_SECONDS:
+            return False
+        self._last[kind] = record.created
+        return True
+
+
 def start_logging(level: str) -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(_Json())
+    handler.addFilter(_NoFlood())
     # Other libraries stay at warnings: at debug they print SASL exchanges.
     logging.basicConfig(
         level=max(logging.WARNING, getattr(logging, level.upper())), handlers=[handler]

@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections import defaultdict
 
 from confluent_kafka import KafkaException, Message, Producer, TopicPartition
 
@@ -51,7 +52,7 @@ class Adjuster(Loop):
             books, effort = recovery.recover(reader, partition, commit.journal)
             journal.require(reader, partition, commit.journal)
             for book in books.values():
-                book.silent, book.repeats = False, 0
+                book.silent = False
             self._shards[place] = Shard(partition, books, commit, ends[stored[0]], effort)
             self._count_trouble()
             metrics.RECOVERY_SECONDS.set(seconds := time.monotonic() - began)
@@ -77,29 +78,37 @@ class Adjuster(Loop):
         return batch
 
     def work(self) -> None:
-        partitions = self.reader.partitions[self.topics.journal]
-        outputs = 0
+        """Records are taken symbol by symbol, while that book is in the processor's cache."""
+        runs: dict[tuple[Place, bytes | None], list[Message]] = defaultdict(list)
         for record in self._read():
-            place, offset = place_of(record), offset_of(record)
+            place = place_of(record)
+            self.positions[place] = offset_of(record) + (record.error() is None)
             if record.error():
-                self.positions[place] = offset
                 continue
-            shard = self._shards[place]
-            symbol, entries = journal.decode(record, partitions)
-            book = shard.book(symbol)
-            outputs -= book.unpublished
-            for entry, reason, detail in book.apply(entries, offset):
-                origin = (self.topics.input(TYPE_OF[type(entry)]), entry.partition, entry.offset)
-                self._rejections.append(Rejection(entry.raw, reason, detail, *origin))
-            outputs += book.unpublished
-            shard.effort += recovery.effort(book, entries)
-            self.positions[place] = offset + 1
-            if outputs >= _OUTPUTS_A_COMMIT:
-                self._publish()
-                self.tick()
-                outputs = 0
+            runs[place, record.key()].append(record)
+            # Only these can make outputs out of proportion to the batch.
+            if journal.has_close_or_action(record):
+                self._apply(runs)
+                if sum(len(shard.changes) for shard in self._shards.values()) > _OUTPUTS_A_COMMIT:
+                    self._publish()
+                    self.tick()
+        self._apply(runs)
         self._publish()
         self._checkpoint(stopping=False)
+
+    def _apply(self, runs: dict[tuple[Place, bytes | None], list[Message]]) -> None:
+        partitions = self.reader.partitions[self.topics.journal]
+        for (place, _), records in runs.items():
+            shard = self._shards[place]
+            for record in records:
+                symbol, entries = journal.decode(record, partitions)
+                for entry, reason, detail in shard.apply(symbol, entries, offset_of(record)):
+                    topic = self.topics.input(TYPE_OF[type(entry)])
+                    origin = (topic, entry.partition, entry.offset)
+                    self._rejections.append(Rejection(entry.raw, reason, detail, *origin))
+            shard.collect(symbol)
+            self.beat()
+        runs.clear()
 
     def finish(self) -> None:
         while self._checkpoint(stopping=True):
@@ -109,7 +118,6 @@ class Adjuster(Loop):
         moved = {p: o for p, o in self.positions.items() if o != self._shards[p].commit.journal}
         if not moved:
             return
-        touched = [book for place in moved for book in self._shards[place].touched.values()]
         writes = [ShardWrite(self._shards[p], offset, self.topics) for p, offset in moved.items()]
         rejections, self._rejections = self._rejections, []
         counts = {
@@ -132,9 +140,6 @@ class Adjuster(Loop):
             metrics.PUBLISHED.labels(output).inc(count)
         for rejection in rejections:
             metrics.REJECTED.labels(rejection.reason).inc()
-        metrics.REPEATS.inc(sum(book.repeats for book in touched))
-        for book in touched:
-            book.repeats = 0
         self._count_trouble()
 
     def _checkpoint(self, stopping: bool) -> bool:

@@ -7,14 +7,16 @@ from itertools import islice
 
 from confluent_kafka import Producer
 
-from exdate.book import Book, Changes
+from exdate import metrics
+from exdate.book import Book, Changes, Refusal
 from exdate.log import commits, recovery
 from exdate.log.clients import send
 from exdate.log.commits import Commit, SharedSpan
 from exdate.log.topics import Topics
 from exdate.log.transactions import Fenced, Receipt
+from exdate.messages.entries import Entry
 
-# Below this, in trades, replaying is quicker than being told to checkpoint.
+# In trades. Replaying fewer takes no time worth a checkpoint.
 _LEAST_EFFORT = 20_000
 _IDLE_SECONDS = 2
 
@@ -28,27 +30,24 @@ class Shard:
     next_commit: int
     # What replaying the journal from the last checkpoint would cost.
     effort: int
-    touched: dict[str, Book] = field(default_factory=dict)
+    changes: Changes = field(default_factory=Changes)
     last_record: float = field(default_factory=time.monotonic)
     # Keeps the size of the books from being counted again on every turn.
     _effort_when_declined: tuple[int, bool] = (0, False)
 
-    def book(self, symbol: str) -> Book:
+    def apply(self, symbol: str, entries: list[Entry], offset: int) -> list[Refusal]:
         if symbol not in self.books:
             self.books[symbol] = Book(symbol)
-        book = self.touched[symbol] = self.books[symbol]
+        book = self.books[symbol]
+        repeats = book.repeats
+        refusals = book.apply(entries, offset)
+        metrics.REPEATS.inc(book.repeats - repeats)
+        self.effort += recovery.effort(book, entries)
         self.last_record = time.monotonic()
-        return book
+        return refusals
 
-    def take_changes(self) -> Changes:
-        merged = Changes()
-        for book in self.touched.values():
-            changes = book.take_changes()
-            merged.positions += changes.positions
-            merged.adjustments += changes.adjustments
-            merged.actions += changes.actions
-        self.touched = {}
-        return merged
+    def collect(self, symbol: str) -> None:
+        self.changes.extend(self.books[symbol].take_changes())
 
     def size(self) -> int:
         return sum(map(recovery.size, self.books.values()))
@@ -73,7 +72,7 @@ class ShardWrite:
 
     def __init__(self, shard: Shard, journal: int, topics: Topics) -> None:
         self.shard = shard
-        self.changes = shard.take_changes()
+        self.changes, shard.changes = shard.changes, Changes()
         self._journal = journal
         self._topics = topics
         self._timestamp = 0

@@ -88,11 +88,6 @@ class Book:
         changes, self._changes = self._changes, Changes()
         return changes
 
-    @property
-    def unpublished(self) -> int:
-        """About how many records `take_changes` would give."""
-        return len(self._changed) + len(self._changes.positions) + len(self._changes.adjustments)
-
     def positions(self) -> Iterator[tuple[bytes, bytes]]:
         """The key and the record of every position, in no set order."""
         for holding in self.holdings.values():

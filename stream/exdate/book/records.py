@@ -27,6 +27,14 @@ class Changes:
     adjustments: list[bytes] = field(default_factory=list)
     actions: list[tuple[bytes, bytes]] = field(default_factory=list)
 
+    def __len__(self) -> int:
+        return len(self.positions) + len(self.adjustments) + len(self.actions)
+
+    def extend(self, later: "Changes") -> None:
+        self.positions += later.positions
+        self.adjustments += later.adjustments
+        self.actions += later.actions
+
 
 class _Position(Struct, tag="adjusted_position", gc=False):
     cm: str

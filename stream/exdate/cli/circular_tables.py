@@ -3,8 +3,10 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from exdate.cli.listing import position_order
+import msgspec
+
 from exdate.cli.output import Record, print_table
+from exdate.ops.live import PositionShape
 
 _FUTURES = {"Position": "quantity", "Price": "price", "Value": "value"}
 _OPTIONS = {"Strike": "strike", "Position": "quantity"}
@@ -35,7 +37,8 @@ def print_circular_tables(adjustments: Sequence[Record], extra: Mapping[str, str
 
 
 def circular_order(record: Record) -> tuple[Any, ...]:
-    return record["symbol"], record["ex_date"], *position_order({**record, **record["old"]})
+    old = msgspec.convert({**record, **record["old"], "held": None}, PositionShape)
+    return record["symbol"], record["ex_date"], *old.order()
 
 
 def as_text(figure: object) -> str:

@@ -4,10 +4,10 @@ from typing import Annotated
 import msgspec
 from typer import Option
 
-from exdate.cli.circular_tables import print_circular_tables
-from exdate.cli.listing import position_order, show_positions
+from exdate.cli.circular_tables import circular_order, print_circular_tables
+from exdate.cli.listing import show_positions
 from exdate.cli.output import Format, warn
-from exdate.messages import Action, Bonus, Dividend
+from exdate.ops.wording import title
 
 
 def demo(
@@ -31,19 +31,10 @@ def demo(
     if outcome is None:
         print("This is the same book run in process, with no Kafka and no Redis.")
         outcome = play.in_process()
-    adjustments = [msgspec.json.decode(record) for record in outcome.adjustments]
-    adjustments.sort(key=lambda record: position_order(record | record["old"]))
+    adjustments = sorted(map(msgspec.json.decode, outcome.adjustments), key=circular_order)
     for state in sorted(outcome.actions, key=lambda state: state.symbol):
-        factor = f", factor {state.factor}" if state.factor else ""
-        print(f"\n{state.symbol}: {_headline(state.action)}{factor}, ex-date {state.ex_date}")
+        print(f"\n{title(state)}")
         print(f"Circular {state.id}: {state.state} to {state.adjusted} positions")
         print_circular_tables([a for a in adjustments if a["symbol"] == state.symbol])
     print("\nThe book that margin systems get\n")
     show_positions(outcome.positions, (), Format.TABLE)
-
-
-def _headline(action: Action) -> str:
-    terms = action.terms
-    if isinstance(terms, Bonus):
-        return f"bonus {terms.new}:{terms.held}"
-    return f"dividend of {terms.amount}" if isinstance(terms, Dividend) else terms.kind

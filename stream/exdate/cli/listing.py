@@ -2,14 +2,13 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from decimal import Decimal
-from typing import Any
 
-import msgspec
+from msgspec.structs import asdict
 
 from exdate.cli.options import ClientOption, CmOption, SymbolOption, TmOption, option_group
-from exdate.cli.output import Format, Record, show, warn
+from exdate.cli.output import Format, Record, show, show_encoded, warn
 from exdate.messages import ActionState, AdjustedPosition, BookState, Side
+from exdate.ops.live import decode_shape
 
 POSITION_COLUMNS = [name for name in AdjustedPosition.model_fields if name != "type"]
 _CONTRACT = ("symbol", "cm", "tm", "client", "instrument", "expiry")
@@ -63,19 +62,19 @@ def show_positions(
     """Print the book in a fixed order. True when a position is held or a symbol waits."""
     held: dict[str, int] = {}
 
-    def records() -> Iterator[Record]:
+    def records() -> Iterator[bytes]:
         for symbol in sorted(by_symbol):
             if selection.symbol not in (None, symbol):
                 continue
-            found = map(msgspec.json.decode, by_symbol[symbol])
+            found = [(decode_shape(record), record) for record in by_symbol[symbol]]
             if selection != Selection(selection.symbol):
-                found = filter(selection.takes, found)  # type: ignore[assignment]
-            for record in sorted(found, key=position_order):
-                if record["held"]:
-                    held[symbol] = held.get(symbol, 0) + 1
-                yield record
+                found = [item for item in found if selection.takes(asdict(item[0]))]
+            found.sort(key=lambda item: item[0].order())
+            if count := sum(1 for shape, _ in found if shape.held):
+                held[symbol] = count
+            yield from (record for _, record in found)
 
-    show(records(), format, POSITION_COLUMNS, _POSITION_TABLE)
+    show_encoded(records(), format, POSITION_COLUMNS, _POSITION_TABLE)
     for symbol, count in held.items():
         warn(f"{symbol}: {count} held in their old terms; `held` says why")
     waiting = [s for s in states if s and s.reason and selection.symbol in (None, s.symbol)]
@@ -84,21 +83,8 @@ def show_positions(
     return bool(held or waiting)
 
 
-def position_order(record: Record) -> tuple[Any, ...]:
-    strike = record["strike"]
-    return (
-        record["cm"],
-        record["tm"],
-        record["client"],
-        record["instrument"],
-        record["expiry"],
-        Decimal(strike) if strike else 0,
-        record["series"] or "",
-    )
-
-
 def show_adjustments(records: Iterable[bytes], format: Format) -> None:
-    show(map(msgspec.json.decode, records), format, _ADJUSTMENT_COLUMNS, _ADJUSTMENT_TABLE)
+    show_encoded(records, format, _ADJUSTMENT_COLUMNS, _ADJUSTMENT_TABLE)
 
 
 def show_actions(states: Iterable[ActionState], format: Format) -> None:

@@ -6,18 +6,25 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from pydantic import TypeAdapter, ValidationError
+from typer import BadParameter, Option
 
 from exdate.cli.output import Format
+from exdate.messages.fields import Symbol
 from exdate.settings import Settings, load_settings
 
 Command = Callable[..., None]
 
+
+def _symbol(text: str | None) -> str | None:
+    try:
+        return text if text is None else TypeAdapter(Symbol).validate_python(text.strip().upper())
+    except ValidationError:
+        raise BadParameter("a symbol is up to 32 letters, digits, &, - or _") from None
+
+
 FormatOption = Annotated[Format, Option("--format", help="A table for a person, or data.")]
-SymbolOption = Annotated[
-    str | None,
-    Option(help="Only this symbol.", callback=lambda text: text and text.strip().upper()),
-]
+SymbolOption = Annotated[str | None, Option(help="Only this symbol.", callback=_symbol)]
 CmOption = Annotated[str | None, Option(help="Only this clearing member.")]
 TmOption = Annotated[str | None, Option(help="Only this trading member.")]
 ClientOption = Annotated[str | None, Option(help="Only this client.")]

@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from enum import StrEnum
+from itertools import islice
 from typing import Any
 
 import msgspec
@@ -51,6 +52,19 @@ def show(
         print_table([re.sub("[._]", " ", column) for column in columns], rows)
         count = len(rows)
     return count
+
+
+def show_encoded(
+    records: Iterable[bytes], format: Format, columns: Sequence[str], table_columns: Sequence[str]
+) -> None:
+    """As `show`, for records that are JSON already."""
+    if format is not Format.JSONL:
+        show(map(msgspec.json.decode, records), format, columns, table_columns)
+        return
+    sys.stdout.flush()
+    remaining = iter(records)
+    while lines := list(islice(remaining, 1000)):
+        sys.stdout.buffer.write(b"\n".join(lines) + b"\n")
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:

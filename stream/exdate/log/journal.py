@@ -14,13 +14,21 @@ from exdate.errors import ExdateError
 from exdate.log.formats import unreadable
 from exdate.log.reader import Reader, describe
 from exdate.log.topics import partitions_changed
-from exdate.messages.entries import Entry
+from exdate.messages.entries import ActionEntry, CloseEntry, Entry
 
 FORMAT = 1
 _RECORD_BYTES = 768 * 1024
 
 _encode = msgspec.msgpack.Encoder().encode
 encode_entry: Callable[[Entry], bytes] = _encode
+_WALKING = {kind.__struct_config__.tag for kind in (CloseEntry, ActionEntry)}
+
+
+class _Tag(msgspec.Struct, array_like=True, gc=False):
+    kind: int
+
+
+_peek = msgspec.msgpack.Decoder(tuple[int, int, list[_Tag]]).decode
 _decode = msgspec.msgpack.Decoder(tuple[int, int, list[Entry]]).decode
 
 
@@ -47,6 +55,14 @@ def decode(record: Message, partitions: int) -> tuple[str, list[Entry]]:
             f"there are {partitions}, and were {written_for} when {describe(record)} was written"
         )
     return key.decode(errors="replace"), entries
+
+
+def has_close_or_action(record: Message) -> bool:
+    """Without the cost of decoding it."""
+    try:
+        return any(entry.kind in _WALKING for entry in _peek(record.value() or b"")[2][-1:])
+    except msgspec.DecodeError:
+        return False
 
 
 def read(reader: Reader, starts: Mapping[int, int], ends: Mapping[int, int]) -> Iterator[Message]:

@@ -30,6 +30,8 @@ Place = tuple[str, int]
 
 # Longer than a dead worker's transaction can stay open with the default settings.
 _STALL_SECONDS = 90
+# Each read starts only when the last one's fetch has returned.
+_PROMPT = {"fetch.wait.max.ms": 10}
 
 
 class Reader:
@@ -93,7 +95,7 @@ class Reader:
         left = {place: end for place, end in ends.items() if starts[place] < end}
         if not left:
             return
-        consumer = self._consumer = self._consumer or new_consumer(self.settings)
+        consumer = self._consumer = self._consumer or new_consumer(self.settings, None, _PROMPT)
         with kafka_errors(f"reading {next(iter(left))[0]}"):
             consumer.assign([TopicPartition(*place, starts[place]) for place in left])
             try:

@@ -14,12 +14,8 @@ def to_units(rupees: Decimal | str) -> int:
 
 def to_text(units: int) -> str:
     """Two decimals, and more only where they are not zero."""
-    if units >= RUPEE:
-        digits = str(units)
-    elif units < 0:
-        return "-" + to_text(-units)
-    else:
-        digits = f"{units:07d}"
+    # At least one digit before the point. The sign counts toward the width.
+    digits = f"{units:0{7 + (units < 0)}d}" if -RUPEE < units < RUPEE else str(units)
     if digits.endswith("0000"):
         return f"{digits[:-6]}.{digits[-6:-4]}"
     return f"{digits[:-6]}.{digits[-6:].rstrip('0')}"

@@ -24,7 +24,7 @@ class LiveBook:
     unreadable: list[str] = field(default_factory=list)
 
 
-class _Shape(msgspec.Struct):
+class PositionShape(msgspec.Struct, gc=False):
     """The fields by which positions are chosen and sorted."""
 
     symbol: str
@@ -37,8 +37,12 @@ class _Shape(msgspec.Struct):
     series: str | None
     held: str | None
 
+    def order(self) -> tuple[object, ...]:
+        contract = (self.instrument, self.expiry, self.strike or 0, self.series or "")
+        return self.cm, self.tm, self.client, *contract
 
-_decode_shape = msgspec.json.Decoder(_Shape).decode
+
+decode_shape = msgspec.json.Decoder(PositionShape).decode
 
 
 def live_book(
@@ -72,7 +76,9 @@ def live_book(
             elif value is None:
                 book.positions.get(symbol, {}).pop(key, None)
             else:
-                _decode_shape(value)
+                strike = decode_shape(value).strike
+                if b"\n" in value or not (strike is None or strike.is_finite()):
+                    raise ValueError("it could not be sorted, or printed as one line")
                 book.positions.setdefault(symbol, {})[key] = value
         except (msgspec.DecodeError, ValueError):
             if value is not None:

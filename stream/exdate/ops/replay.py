@@ -86,7 +86,8 @@ class Replay:
             refusals = dated.get(symbol, book).apply(entries, sequence)
             if sequence == end:
                 result.refused_trials += refusals
-            if audited and book.unpublished > 100_000:
+            # A close's changes are taken at once, or they would pile up over a long history.
+            if audited and entries and isinstance(entries[-1], ActionEntry | CloseEntry):
                 result.trails.setdefault(symbol, []).extend(book.take_changes().adjustments)
         if scope.before_adjustment:
             for one in dated.values():
