@@ -2,12 +2,14 @@
 
 import codecs
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 from itertools import islice
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from exdate.errors import ExdateError
+from exdate.messages import Close, InvalidMessage, parse
 from exdate.readers import json_messages, limits, text
 from exdate.readers.found import Found, Note
 from exdate.readers.hints import Hints
@@ -15,6 +17,9 @@ from exdate.readers.tables import bhavcopy, delimited, headers, holdings, lots
 from exdate.readers.tables.headers import Kind
 from exdate.readers.tables.table import Table
 from exdate.readers.unpacking import STANDARD_INPUT, Source, Unpacker
+
+if TYPE_CHECKING:
+    from exdate.readers.circulars.new_lots import StatedLots
 
 _HEAD_LINES = 50
 _WORKBOOK_MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -48,6 +53,7 @@ def read_files(
                 yield from reading()
             done += source.size
             progress(done, total)
+        yield from batch.lot_differences()
         if batch.lots and not batch.has_bhavcopy:
             note("Market lots give no messages by themselves: they go with a legacy bhavcopy.")
 
@@ -61,6 +67,20 @@ class _Batch:
         self._on_read = on_read
         self.lots: lots.Lots = {}
         self.has_bhavcopy = False
+        self._has_circular = False
+        self._closes: list[bytes] = []
+        self._stated_lots: list[tuple[str, StatedLots]] = []
+
+    def lot_differences(self) -> Iterator[Found]:
+        """Where a circular's new lot is not what a bhavcopy of the same command would give."""
+        for raw in self._closes if self._stated_lots else ():
+            # An invalid close is reported where every message is checked.
+            with suppress(InvalidMessage):
+                close = parse(raw)
+                assert isinstance(close, Close)
+                for name, stated in self._stated_lots:
+                    if difference := stated.difference(close):
+                        yield Found(b"", name, 0, difference)
 
     def recognise(self, source: Source) -> list[Reading]:
         magic = source.head(1024)
@@ -124,7 +144,16 @@ class _Batch:
     def _circular(self, source: Source, prose: str) -> Reading:
         from exdate.readers.circulars.circular import read_circular
 
-        return partial(read_circular, source.name, prose, self._hints, self._note)
+        self._has_circular = True
+        return partial(
+            read_circular, source.name, prose, self._hints, self._note, self._stated_lots
+        )
+
+    def _bhavcopy(self, table: Table) -> Iterator[Found]:
+        for found in bhavcopy.read_bhavcopy(table, self.lots, self._hints, self._note):
+            if self._has_circular and not found.problem:
+                self._closes.append(found.raw)
+            yield found
 
     def _table(self, table: Table) -> Reading:
         match table.header.kind:
@@ -132,7 +161,7 @@ class _Batch:
                 return partial(iter, lots.read_lots(table, self.lots))
             case Kind.BHAVCOPY:
                 self.has_bhavcopy = True
-                return partial(bhavcopy.read_bhavcopy, table, self.lots, self._hints, self._note)
+                return partial(self._bhavcopy, table)
             case Kind.ANNOUNCEMENTS:
                 from exdate.readers.tables.announcements import read_announcements
 

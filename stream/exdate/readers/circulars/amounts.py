@@ -10,7 +10,7 @@ MONEY = rf"{RUPEES}{FIGURE}(?: ?/-?)?"
 
 # With a currency before it, a unit after it, or a label.
 _AMOUNT = re.compile(
-    rf"{RUPEES}(?P<a>{FIGURE})|(?<![\w.,/-])(?P<b>{FIGURE})(?=/-| (?:rupees|rs|inr|paise)\b"
+    rf"{RUPEES}(?P<a>{FIGURE})|(?<![\w.,/-])(?P<b>{FIGURE})(?=/-| (?:rupees|rs|inr)\b"
     r"| per (?:equity )?share)"
     r"|(?:(?:dividend|amount|share|price|premium|value|\)) ?(?::|=|is|of) ?"
     rf"|(?:issue price|face value|premium|dividend amount|\(p\)) )(?P<c>{FIGURE})"
@@ -18,8 +18,11 @@ _AMOUNT = re.compile(
     re.I,
 )
 _IN_BULK = re.compile(r"\W{0,3}(?:crores?|cr\b|lakhs?|lacs?|million|billion)", re.I)
+_FOREIGN = re.compile(r"(?:[$\u20ac\u00a3]|\b(?:USD|EUR|GBP)) ?$")
 # What follows shows that the figure was cut short, as in 6,25 or 1S.50.
-_GARBLED = re.compile(r"[.,] ?\d\d?\b(?![.)]| [A-Z])|[.,][A-Z]?\d|(?!per|each)[A-Za-z]| \.\d| \d")
+_GARBLED = re.compile(
+    r" pais[ae]|[.,] ?\d\d?\b(?![.)]| [A-Z])|[.,][A-Z]?\d|(?!per|each)[A-Za-z]| \.\d| \d"
+)
 _FACE_VALUE = re.compile(
     r"(?:(?:face|nominal|par|paid[- ]up) value|\bfv\b)"
     r"(?:(?!dividend|premium|price|plus)[^\d]){0,40}$"
@@ -43,7 +46,7 @@ class Amount:
         self.lead = self.sentence[:at]
         self.before = self.sentence[start:at]
         self.after = self.sentence[found.end() :]
-        self.value = figure(found[group]) / (100 if self.after.startswith(" paise") else 1)
+        self.value = figure(found[group])
         self.is_garbled = bool(_GARBLED.match(self.after))
         self.is_face_value = bool(
             _FACE_VALUE.search(self.before[-70:]) or _FACE_VALUE_AFTER.match(self.after)
@@ -59,5 +62,5 @@ def amounts_in(sentences: Iterable[str]) -> Iterator[Amount]:
         for found in _AMOUNT.finditer(sentence):
             amount = Amount(found, start)
             start = found.end()
-            if not _IN_BULK.match(amount.after):
+            if not _IN_BULK.match(amount.after) and not _FOREIGN.search(amount.before[-8:]):
                 yield amount

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 from exdate.errors import ExdateError
 from exdate.messages import (
@@ -18,11 +18,12 @@ from exdate.messages import (
     dump,
     validate,
 )
-from exdate.readers.circulars import heading, symbols
+from exdate.readers.circulars import heading, standing, symbols
 from exdate.readers.circulars.evidence import Contradiction, Evidence, Refusal
-from exdate.readers.circulars.examples import Row, rows_in
+from exdate.readers.circulars.examples import rows_in
 from exdate.readers.circulars.factors import read_factor
 from exdate.readers.circulars.layout import clean_lines
+from exdate.readers.circulars.new_lots import StatedLots, read_new_lots
 from exdate.readers.circulars.recomputing import check_examples
 from exdate.readers.circulars.terms import read_terms
 from exdate.readers.circulars.timing import read_dates
@@ -30,32 +31,23 @@ from exdate.readers.circulars.wording import Wording, wording_of
 from exdate.readers.found import Found, Note
 from exdate.readers.hints import Hints
 from exdate.readers.limits import MAX_CIRCULAR_CHARACTERS
-from exdate.rules.adjustment import DEFAULT_TICK, CannotAdjust, combine
+from exdate.rules.adjustment import DEFAULT_TICK, Arithmetic, CannotAdjust, combine
 
-_DERIVATIVES = re.compile(r"futures?\b|options?\b|derivativ|F ?& ?[O0]\b|contracts?\b|strike", re.I)
-_THE_ACTION = r"\b(?:circular|notice|action|adjustment|bonus|split|sub-division|rights|dividend)\b"
-_CALLED_OFF = r"\b(?:withdrawn|cancell?ed|rescinded|revoked|called off|in abeyance)"
-_WITHDRAWN = re.compile(
-    rf"{_THE_ACTION}(?:(?!orders?|contracts?|strikes?).){{0,120}}"
-    rf"\b(?:stands?|is|been|hereby) (?:hereby |kept )?{_CALLED_OFF}"
-    rf"|\b(?:has|have) {_CALLED_OFF}.{{1,30}}{_THE_ACTION}"
-    r"|^sub\w*\W+(?:withdrawal|cancellation)|\b(?:deferred|postponed) (?:until|till) further",
-    re.I,
-)
-_REVISES = re.compile(
-    r"in (?:partial )?(?:modification|supersession)|supersedes|corrigendum|instead of"
-    r"|\b(?:revised|changed|postponed) from \w+ \d",
-    re.I,
-)
 _TICK = re.compile(r"\b(?:tick(?: size)?|nearest(?: multiple of)?)\b[^\d]{0,25}(\d\.\d\d)\b", re.I)
-_LOT = re.compile(
-    r"\b(?:revised|new|adjusted) (?:market )?lot(?: size)?(?: (?:shall|will|would) be| is| of| ?:) "
-    r"(\d[\d,]{0,8}\d)\b",
-    re.I,
-)
 
 
-def read_circular(name: str, text: str, hints: Hints, note: Note) -> Iterator[Found]:
+class _Reading(NamedTuple):
+    """What a circular says of one security."""
+
+    actions: list[Action]
+    evidence: Evidence
+    lots: StatedLots | None
+
+
+def read_circular(
+    name: str, text: str, hints: Hints, note: Note, stated_lots: list[tuple[str, StatedLots]]
+) -> Iterator[Found]:
+    """Adds to `stated_lots` the new lots that it states, each with its name."""
     if len(text) > MAX_CIRCULAR_CHARACTERS:
         raise ExdateError(
             f"{name}: is over the limit of {MAX_CIRCULAR_CHARACTERS:,} characters for a circular"
@@ -64,22 +56,18 @@ def read_circular(name: str, text: str, hints: Hints, note: Note) -> Iterator[Fo
         readings = _readings(wording_of(clean_lines(text)), hints)
     except Refusal as refusal:
         raise ExdateError(f"{name}: the circular is refused: {refusal}") from None
-    for actions, evidence in readings:
+    for actions, evidence, lots in readings:
         note(_account(name, actions, evidence))
-    for actions, _ in readings:
-        for action in actions:
+        if lots:
+            stated_lots.append((name, lots))
+    for reading in readings:
+        for action in reading.actions:
             yield Found(dump(action), name, 0, from_circular=True)
 
 
-def _readings(whole: Wording, hints: Hints) -> list[tuple[list[Action], Evidence]]:
+def _readings(whole: Wording, hints: Hints) -> list[_Reading]:
     """One reading for each security."""
-    if not any(map(_DERIVATIVES.search, whole.lines)):
-        raise Refusal("it says nothing of futures or options, so it confirms no adjustment")
-    if any(map(_WITHDRAWN.search, whole.printed)):
-        raise Refusal(
-            "it withdraws or defers something; to cancel an action, send it again with "
-            '"status":"cancelled" and a higher version'
-        )
+    standing.check_is_in_force(whole)
     number, issued = hints.id or heading.own_number(whole), heading.date_of_issue(whole)
     if not (sections := symbols.sections(whole.lines)):
         readings = [_attempt(whole, number, issued, hints)]
@@ -97,31 +85,28 @@ def _readings(whole: Wording, hints: Hints) -> list[tuple[list[Action], Evidence
                     "Save each one's part as a file, or give --symbol if it is about only one"
                 ) from None
             readings = [_attempt(whole, number, issued, hints)]
-            readings[0][1].cautions.append(
+            readings[0].evidence.cautions.append(
                 f"it names several securities, and all its terms are taken as {hints.symbol}'s"
             )
     return readings
 
 
-def _attempt(
-    wording: Wording, number: str | None, issued: date | None, hints: Hints
-) -> tuple[list[Action], Evidence]:
-    evidence = Evidence(hints)
+def _attempt(wording: Wording, number: str | None, issued: date | None, hints: Hints) -> _Reading:
     try:
-        actions = _actions(wording, number, issued, evidence)
+        reading = _read(wording, number, issued, Evidence(hints))
     except Contradiction:
-        evidence = Evidence(hints, overrule=True)
-        actions = _actions(wording, number, issued, evidence)
-    if evidence.disputes:
-        raise Refusal("; ".join(evidence.disputes))
-    return actions, evidence
+        reading = _read(wording, number, issued, Evidence(hints, overrule=True))
+    if reading.evidence.disputes:
+        raise Refusal("; ".join(reading.evidence.disputes))
+    return reading
 
 
-def _actions(
+def _read(
     wording: Wording, number: str | None, issued: date | None, evidence: Evidence
-) -> list[Action]:
+) -> _Reading:
     hints = evidence.hints
     terms = read_terms(wording, evidence)
+    standing.check_is_firm(wording, [each["kind"] for each in terms], evidence)
     symbol = symbols.read_symbol(wording, evidence)
     ends_early = any(each["kind"] in ("merger", "demerger") for each in terms)
     cum_date, ex_date = read_dates(wording, issued, ends_early, evidence)
@@ -147,18 +132,15 @@ def _actions(
         for each in terms
     ]
     final, shown = read_factor(wording, [a.terms for a in actions], cum_date, issued, evidence)
-    _recompute(list(rows_in(wording.lines)), _with_factor(actions, shown), evidence)
-    if wording.says(_REVISES):
-        evidence.cautions.append(
-            "it seems to revise an earlier circular. If that one was sent, give --id with its "
-            "number and --revision 2, or both may be applied"
-        )
-    if lots := dict.fromkeys(found[1] for found in wording.find(_LOT)):
-        evidence.cautions.append(
-            f"the new lot of {' and '.join(lots)} is not used: each expiry's lot is computed from "
-            "the close"
-        )
-    return _with_factor(actions, final)
+    arithmetic = _arithmetic(_with_factor(actions, shown))
+    check_examples(list(rows_in(wording.lines)), arithmetic, evidence)
+    lots = read_new_lots(wording, arithmetic, evidence)
+    actions = _with_factor(actions, final)
+    # Without a final factor, a rights issue's lot is only an illustration.
+    applied = _arithmetic(actions)
+    is_checkable = lots and not hints.ignore_examples
+    stated = StatedLots(actions[0], applied, lots) if applied and is_checkable else None
+    return _Reading(actions, evidence, stated)
 
 
 def _with_factor(actions: Sequence[Action], factor: Decimal | None) -> list[Action]:
@@ -170,12 +152,11 @@ def _with_factor(actions: Sequence[Action], factor: Decimal | None) -> list[Acti
     ]
 
 
-def _recompute(rows: Sequence[Row], actions: Sequence[Action], evidence: Evidence) -> None:
+def _arithmetic(actions: Sequence[Action]) -> Arithmetic | None:
     try:
-        arithmetic = combine(actions, None)
+        return combine(actions, None)
     except CannotAdjust:
-        arithmetic = None
-    check_examples(rows, arithmetic, evidence)
+        return None
 
 
 def _checked(fields: dict[str, Any]) -> Action:

@@ -43,7 +43,7 @@ def dividends_in(wording: Wording) -> list[Decimal]:
     may_repeat = False
     for sentence in wording.sentences:
         earlier = list(parts)
-        for which, value in _dividends(sentence):
+        for which, value in _dividends(sentence, bool(wholes or parts)):
             if which is None:
                 wholes.append(value)
             elif same := [old for name, old in earlier if set(name.split()) & set(which.split())]:
@@ -74,7 +74,7 @@ def _unnamed(wording: Wording) -> list[Decimal]:
     ]
 
 
-def _dividends(sentence: str) -> list[tuple[str | None, Decimal]]:
+def _dividends(sentence: str, follows_one: bool) -> list[tuple[str | None, Decimal]]:
     """Each amount with the name of its part, such as "special", or with None for the whole."""
     found: list[tuple[str | None, Decimal]] = []
     carried, used = "", 0
@@ -90,7 +90,9 @@ def _dividends(sentence: str) -> list[tuple[str | None, Decimal]]:
         gap = before[cues[-1].end() :] if cues else before
         goes_on = found and len(gap) < 60 and (_TOTAL.search(gap) or _WHICH.search(gap))
         follows_cue = (goes_on or (cues and len(gap) < 130)) and not _ANOTHER_FIGURE.search(gap)
-        if not (follows_cue or after) or (found and _PAID_BEFORE.match(amount.after)):
+        if not (follows_cue or after) or (
+            (found or follows_one) and _PAID_BEFORE.match(amount.after)
+        ):
             continue
         if amount.is_garbled:
             raise Contradiction(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from exdate.readers.circulars.wording import Wording
 
 KIND = re.compile(
-    r"\b(?:(?P<consolidation>consolidat(?:ion|ing)|consolidated? (?:into|every|its)"
+    r"\b(?:(?P<consolidation>consolidat(?:ion|ing)|consolidated? (?:into|every|its|in the ratio)"
     r"|reverse (?:stock |share )?split)"
     r"|(?P<split>split(?:s|ting)?|sub[- ]{0,2}divi(?:sion|ded?|ding))"
     r"|(?P<bonus>bonus)"
@@ -29,7 +29,8 @@ _IN_PASSING = re.compile(
     r"pari[- ]passu|\bsuch as\b|\betc\b|entitled to (?:\w+ ){0,3}dividend", re.I
 )
 _NOT_EQUITY = re.compile(
-    r"\b(?:bonus|rights)\b(?:(?!equity).){1,80}?\b(?:debentures?|preference|ncrps|ncds?)\b", re.I
+    r"\b(?:bonus|rights)\b(?:(?!equity).){1,80}?\b(?:debentures?|preference|ncrps|ncds?|warrants)\b",
+    re.I,
 )
 _SCHEME = re.compile(r"scheme of arrangement", re.I)
 _LISTED_AGAIN = re.compile(

@@ -44,13 +44,15 @@ _FOR_EVERY = re.compile(
 )
 # "For every 5 shares held, 2 shares"
 _HOLDING_FIRST = re.compile(
-    rf"^[^\d]{{0,200}}?\bfor (?:every|each) {_COUNT}[^\d:]{{1,150}}{_COUNT} "
+    rf"(?:^[^\d]{{0,200}}?|\b(?:which|whereby|wherein|that),? )"
+    rf"\bfor (?:every|each) {_COUNT}[^\d:]{{1,150}}{_COUNT} "
     r"(?:[\w-]+ ){0,4}shares?\b",
     re.I,
 )
 # "Holders of 2 shares will receive 1"
 _ENTITLES = re.compile(
-    rf"^\D{{0,100}}{_COUNT} (?:[\w-]+ ){{0,3}}shares?\b[^\d:]{{0,30}}\b(?:receive|get|entitle)"
+    rf"(?:^\D{{0,100}}|hold(?:ers? of|ing) (?:every )?){_COUNT} "
+    rf"(?:[\w-]+ ){{0,3}}shares?\b[^\d:]{{0,30}}\b(?:receive|get|entitle)"
     rf"[^\d:]{{1,30}}{_COUNT} (?:[\w-]+ ){{0,3}}shares?\b(?!.{{0,30}}\bfor\b)",
     re.I,
 )
@@ -65,7 +67,8 @@ _INTO = re.compile(
 )
 # "From Rs 10 to Rs 2" and "shares of Rs 10 into shares of Rs 2"
 _FROM_TO = re.compile(
-    rf"(?:{RUPEES}|face value (?:\w+ ){{0,3}}(?:from|of) )({FIGURE})(?:(?!{RUPEES}).){{0,90}}?\b"
+    rf"(?:{RUPEES}|face value (?:\w+ ){{0,3}}(?:from|of) |face value (?=[\d.]+ to \d))"
+    rf"({FIGURE})(?:(?!{RUPEES}).){{0,90}}?\b"
     r"(?:in ?to|to|becomes?)\b"
     rf"(?:(?:(?!{RUPEES}).){{0,90}}?{RUPEES}| (?=[\d.]+(?:/-| each| per|$)))({FIGURE})",
     re.I,

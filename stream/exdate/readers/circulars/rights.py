@@ -13,7 +13,7 @@ _WITH_PREMIUM = re.compile(r"premium\)|includ\w+ (?:the )?premium\W*(?:is|:|shal
 _PREMIUM_AFTER = re.compile(r"\W{0,4}(?:per share )?(?:as |towards )?premium(?! of|:)", re.I)
 _ISSUE_PRICE = re.compile(
     r"(?:issue|offer|rights|subscription) price\D{0,60}$|\bat (?:an? |the )?(?:price (?:of )?)?$"
-    r"|\bpriced at $|@ ?$"
+    r"|\bpriced at $|@ ?$|\d ?: ?\d+ for $"
     r"|\bprice (?:of|per) (?:\w+ ){0,2}rights\D{0,30}$|^price\W*$|\bS ?[=)]\D{0,4}$",
     re.I,
 )

@@ -2,12 +2,14 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from exdate.readers.circulars.evidence import Evidence, Refusal
+from exdate.readers.circulars.kinds import ENDS_EARLY
 from exdate.readers.circulars.layout import shape
 from exdate.readers.circulars.wording import Wording, passages_in, sentences_in
+from exdate.readers.dates import MONTH, WEEKDAY
 
 # OCR can put a small l in a symbol.
 _TOKEN = r"(?P<symbol>[A-Z0-9l][A-Z0-9l&]{1,19}(?:[-_][A-Z0-9]{1,10})?)(?![\w&/])"
@@ -26,10 +28,12 @@ _LABELLED = re.compile(
 _ASSET_CODE = re.compile(rf"(?i:\basset code\b)[ :'-]{{1,4}}{_TOKEN}")
 _BRACKETED = rf"\('?{_TOKEN}'?\)(?! (?i:ltd|limited)\b)"
 _LED_NAME = re.compile(rf"{_LEAD}{_NAME}?{_BRACKETED}")
-# Not the first word of a name in capitals, as in REC LIMITED.
+# Not the first word of a name in capitals, as in REC LIMITED or SBI Cards and Payment Ltd.
 _WHOLE = (
+    r"(?!-[A-Z0-9]+\b)"
     r"(?! (?!(?:ON|DUE|FOR|IN|SHALL|WILL)\b)(?:& )?(?:[A-Z]{2,}\b(?![/-])|\([A-Z0-9l&-]+\)"
-    r"|(?:[A-Z][a-z]+ ){0,3}(?:Ltd|Limited)\b))"
+    r"|Bank\b"
+    r"|(?:\(?[A-Z][\w&.-]{0,25}\)? (?:and |& )?){0,7}(?:Ltd|Limited)\b))"
 )
 _LED = re.compile(rf"{_LEAD}{_TOKEN}{_WHOLE}")
 _LED_SECOND = re.compile(
@@ -53,6 +57,8 @@ _NOT_A_SYMBOL = re.compile(
     "|INDIA|ISIN|EQ|INR|THE|OF|IN|ON|AND|SPLIT|BONUS|RIGHTS|DIVIDEND|SHALL|WILL|EOD|BOD|SPAN|MTM"
     "|AGM|NAME|CODE|SECURITY|SYMBOL|EXCHANGE|OLD|NEW|ALL|RS|RE|AS|IS|BE|BY|TO|FOR|WITH|FROM"
     "|DETAILS|ACCOUNT|CONTRACTS|FUTURES|OPTIONS|SEGMENT|PRICE|ISSUE|RATIO|TYPE|UNDERLYING"
+    # As in "contracts on 21-JUN-21", or a date in a circular set in capitals.
+    rf"|(?i:(?:\d\d?-?)?{MONTH}\d*|(?=.*DAY){WEEKDAY})|\d\d?(?:ST|ND|RD|TH)"
     # Numbers, and scrip codes with a misread digit.
     r"|[^A-Z]+|(?:\D*\d){4}.*"
 )
@@ -89,11 +95,13 @@ def read_symbol(wording: Wording, evidence: Evidence) -> str:
         raise Refusal("the symbol is missing; give --symbol")
     if len(shapes) > 1 and any(map(_SCHEME.search, wording.printed)):
         titles = [_SCHEME.split(each)[0] for each in wording.printed if _TITLE.search(each)]
-        shapes = list(dict.fromkeys(map(shape, _mentions(titles[:1]).subjects))) or shapes
+        endings = list(filter(ENDS_EARLY.search, wording.printed))
+        ended = _mentions(titles[:1]).subjects or _mentions(endings).subjects
+        shapes = list(dict.fromkeys(map(shape, ended))) or shapes
     if len(shapes) > 1:
         listed = " and ".join(list(dict.fromkeys(spellings))[:5])
         raise Refusal(f"the symbol could be {listed}; --symbol says which")
-    symbol = _best_spelling(shapes[0], wording, evidence)
+    symbol = _best_spelling(shapes[0], spellings, wording, evidence)
     if given:
         evidence.cautions.append(f"--symbol {given} is not used: the circular is about {symbol}")
     return symbol
@@ -150,7 +158,9 @@ def _mentions(sentences: Sequence[str]) -> _Mentions:
     return _Mentions(list(spelt(_LABELLED)), subjects, list(spelt(_ASSET_CODE)), companies)
 
 
-def _best_spelling(wanted: str, wording: Wording, evidence: Evidence) -> str:
+def _best_spelling(
+    wanted: str, mentioned: Sequence[str], wording: Wording, evidence: Evidence
+) -> str:
     text = " ".join(wording.printed)
     seen: Counter[str] = Counter(
         t for t in re.findall(r"[A-Z0-9l&_-]{2,32}\b", text) if shape(t) == wanted
@@ -164,14 +174,26 @@ def _best_spelling(wanted: str, wording: Wording, evidence: Evidence) -> str:
         figures = [f for f in re.findall(r"\d+", spelling) if not f.strip("0158")]
         return spelling.count("l") + sum(f not in names.replace(spelling, "") for f in figures)
 
+    # A word such as IT has the shape of LT, so it counts only if every mention is in doubt.
+    if any(spelling in mentioned and not doubts(spelling) for spelling in seen):
+        seen = Counter({s: n for s, n in seen.items() if s in mentioned or doubts(s)})
     ranked = sorted(seen, key=lambda spelling: (doubts(spelling), -seen[spelling]))
-    # One spelling throughout is believed, unless a doubtful digit leads it or splits its letters.
-    if not ranked or (
-        doubts(ranked[0]) and (ranked[1:] or re.search("^[01]|l|[A-Z][0158][A-Z]", ranked[0]))
-    ):
+    if not ranked or _is_misread(ranked, doubts, text):
         raise Refusal(f"the symbol {' or '.join(ranked)} looks misread by OCR; give --symbol")
     if len(ranked) > 1:
         evidence.checked.append(
             f"{' and '.join(ranked[1:])} taken as OCR's misreading of {ranked[0]}"
         )
     return ranked[0]
+
+
+def _is_misread(spellings: Sequence[str], doubts: Callable[[str], int], text: str) -> bool:
+    best, *others = spellings
+    if others:
+        # Two clean spellings, such as HCL and HCI, leave nothing to choose by.
+        return bool(doubts(best)) or not doubts(others[0])
+    if not doubts(best):
+        return False
+    # Real symbols end in a number, but MARUT1 beside "Maruti" does not.
+    words = {shape(word) for word in re.findall(r"\b[A-Z][a-z]+\b", text)}
+    return not re.fullmatch(r"[A-Z&_-]+(?:\d\d+|1)", best) or shape(best) in words

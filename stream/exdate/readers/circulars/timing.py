@@ -76,7 +76,8 @@ _CITATION = re.compile(rf" dated {DATE}", re.I | re.A)
 _NAMED_AFTER = re.compile(
     r"[ ,(']{1,3}(?:(?:(?:being|as|i\.e\.?,?|which is|is|(?:shall|will) be) )?(?:the )?"
     r"(?:last )?'?"
-    rf"(?:(?P<EX>{_EX_DATE})|(?P<CUM>{_CUM_DATE}|{_DAY_END})|(?P<OTHER>record date)))"
+    rf"(?:(?P<EX>{_EX_DATE})|(?P<CUM>{_CUM_DATE}|{_DAY_END}|day of cum[- ]{_ACTION} trading)"
+    r"|(?P<OTHER>record date)))"
     r"(?=[)']*(?:$|\)|,(?! ?i\.e)"
     r"| (?:and|of|for|shall|will|would)\b(?!.{0,40}\b(?:be|is|being) \D{0,12}\d)))",
     re.I,
@@ -87,6 +88,9 @@ _SUPERSEDED = re.compile(
     r"|\b(?:earlier|originally|previously|old)\b[^,.]{0,30})\W{1,3}$",
     re.I,
 )
+_HEDGE = r"\b(?:tentative(?:ly)?|provisional(?:ly)?|expected|likely|to be confirmed)\b"
+_HEDGED_BEFORE = re.compile(rf"{_HEDGE}(?:(?!factor|price|lot|\band\b)[^,]){{0,35}}$", re.I)
+_HEDGED_AFTER = re.compile(rf",? \(?{_HEDGE}(?:\)|$)", re.I)
 _JOINED = re.compile(r"'? ?(?:and|&|/|,) ?(?:the )?'?", re.I)
 _NAMELY = re.compile(
     r"(?:\W|\b(?:i\.e|that|which|is|being|of|on|for|viz|namely|the|falls|trading|hours|session|day"
@@ -203,6 +207,8 @@ def _roles(sentence: str) -> Iterator[tuple[_Role, re.Match[str]]]:
             pending, role = role, _Role.OTHER
         elif named := _NAMED_AFTER.match(sentence, start):
             role, start = _role(named), named.end()
+        if _HEDGED_BEFORE.search(before) or _HEDGED_AFTER.match(sentence, start):
+            role = _Role.OTHER
         yield role, found
 
 

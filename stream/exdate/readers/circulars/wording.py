@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 
 from exdate.readers.circulars.examples import is_row
 from exdate.readers.circulars.layout import mend_figures
@@ -38,8 +39,13 @@ _PART_OF_A_CONTRACT = re.compile(
 _HISTORY = re.compile(
     r"\b(?:earlier|previous|last|prior|past) (?:year|bonus|split|stock split|rights"
     r"|(?:interim |final )?dividend)"
-    r"|\b(?:already|previously) (?:been )?(?:paid|adjusted)|\bwas (?:paid|adjusted)\b",
+    r"|\b(?:already|previously) (?:been )?(?:paid|adjusted)|\bwas (?:paid|adjusted)\b"
+    r"|\bhad (?:earlier|previously|last) (?:issued|allotted|paid|split)\b",
     re.I,
+)
+_LAST_YEARS = re.compile(r" ?\((?:previous|last|prior) year\b[^()]{0,60}\)", re.I)
+_PAISE = re.compile(
+    r"(?:\b(?:rs|re|rupees?)\.? ?(\d{1,9})(?:/-)? (?:and )?|(?<![\w.,]))(\d{1,4}) ?pais[ae]\b", re.I
 )
 _SUPPOSITION = re.compile(
     r"^(?:\W*\d\W+)?(?:for (?:example|instance)|e\.g|suppose|assum|if\b.*\bwere\b)|, say,", re.I
@@ -66,12 +72,19 @@ class Wording:
 def wording_of(lines: Sequence[str]) -> Wording:
     printed = sentences_in(lines)
     asserted, denials = [], []
-    for sentence in map(mend_figures, printed):
+    for sentence in map(_plainly, printed):
         if _NEGATION.search(sentence) and not _PART_OF_A_CONTRACT.search(sentence):
             denials.append(sentence)
         elif not _HISTORY.search(sentence) and not _SUPPOSITION.search(sentence):
             asserted.append(sentence)
     return Wording(lines, printed, asserted, denials)
+
+
+def _plainly(sentence: str) -> str:
+    """With figures mended, paise as rupees, and no comparison with last year."""
+    sentence = _LAST_YEARS.sub("", mend_figures(sentence))
+    sentence = re.sub(r"(?i)\b(ratio (?:of )?\d{1,6});(?=\d)", r"\1:", sentence)
+    return _PAISE.sub(lambda m: f"Rs {int(m[1] or 0) + Decimal(m[2]) / 100:.2f}", sentence)
 
 
 def sentences_in(lines: Sequence[str]) -> list[str]:

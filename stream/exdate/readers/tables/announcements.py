@@ -60,12 +60,13 @@ def read_announcements(table: Table, hints: Hints, note: Note) -> Iterator[Found
         except Unreadable as error:
             listed.add(line)
             yield table.problem(line, row, error)
-    kinds: Counter[str] = Counter()
-    for found in _Actions(table, cells, hints, announcements, kinds):
+    actions = _Actions(table, cells, hints, announcements)
+    for found in actions:
         if found.problem:
             listed.add(found.line)
         yield found
     silent = rows - len(listed | {announcement.line for announcement in announcements})
+    kinds = actions.kinds
     counts = ", ".join(f"{count:,} {kind}" for kind, count in kinds.most_common())
     note(
         f"{table.name}: {rows:,} rows gave {kinds.total():,} announced actions "
@@ -78,16 +79,11 @@ class _Actions:
     """Makes the actions once every row is known, since a row can depend on later ones."""
 
     def __init__(
-        self,
-        table: Table,
-        cells: Cells,
-        hints: Hints,
-        announcements: list[_Announcement],
-        kinds: Counter[str],
+        self, table: Table, cells: Cells, hints: Hints, announcements: list[_Announcement]
     ) -> None:
         self._table, self._cells, self._hints = table, cells, hints
         self._announcements = announcements
-        self._kinds = kinds
+        self.kinds: Counter[str] = Counter()
         self._splits: dict[str, list[tuple[str, Decimal]]] = {}
         for each in sorted(announcements, key=lambda each: each.ex_date):
             if face_value := each.purpose.old_face_value:
@@ -115,7 +111,7 @@ class _Actions:
                 cause = f"{first.symbol[:32]}: the rows of one ex-date give the {kind} other terms"
                 yield from (self._table.problem(e.line, e.row, cause) for e, _ in rows.values())
                 continue
-            self._kinds[kind] += 1
+            self.kinds[kind] += 1
             yield self._action(first, f"NSE-CA/{ex_date}/{kind}", terms)
 
     def _action(self, each: _Announcement, id: str, terms: dict[str, Any]) -> Found:

@@ -82,6 +82,8 @@ class Cells:
     def _count(self, field: str, text: str) -> int | None:
         if text.upper() in BLANK:
             return None
+        if _ROUNDED.fullmatch(text):
+            raise self.error(field, f"{text!r} was rounded by a spreadsheet; save it in full")
         number = self._number(field, text)
         if number != number.to_integral_value():
             raise self.error(field, f"{text!r} is not a whole number")

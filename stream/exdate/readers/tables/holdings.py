@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import islice
 from operator import itemgetter
 from typing import Any
 
@@ -27,6 +28,9 @@ _CONTRACT = ("type", "date", "symbol", "instrument", "option_type", "expiry", "s
 _OWN = ("cm", "tm", "client", "id", "price", "settlement", "version", "cancelled", "series")
 _QUANTITY = ("quantity", "long", "short", "side", "type")
 _USED = {*_CONTRACT, *_OWN, *_QUANTITY}
+_SELLS = {"S", "SELL", "SOLD", "SHORT"}
+_OPTIONS = {"CE", "PE", "CALL", "PUT"}
+_SAMPLE_ROWS = 1000
 
 
 class HoldingsReader:
@@ -43,7 +47,14 @@ class HoldingsReader:
         )
         self._contract = lru_cache(100_000)(self._read_contract)
         self._quantity = lru_cache(100_000)(self._read_quantity)
+        used = {index for field, index in table.header.columns.items() if field in _USED}
+        self._unused = {
+            index: cell.strip()[:40]
+            for index, cell in enumerate(table.header.cells)
+            if index not in used
+        }
         self._check_columns()
+        self._check_unused()
 
     def read(self) -> Iterator[Found]:
         table, encode = self._table, msgspec.json.Encoder().encode
@@ -76,11 +87,30 @@ class HoldingsReader:
         if "id" in self._has and not {"price", "type"} & self._has:
             raise ExdateError(f"{name}: has trade ids, so it holds trades, but has no price column")
 
+    def _check_unused(self) -> None:
+        """Without its column of sides or option types, a table would still seem to make sense."""
+        table, has = self._table, self._has
+        if not self._unused:
+            return
+        rows = [cells for _, cells, fault in islice(table.rows(), _SAMPLE_ROWS) if not fault]
+        quantity = table.column("quantity")
+        for index, heading in self._unused.items():
+            words = {row[index].upper() for row in rows} - BLANK
+            unsigned = {row[index].upper() for row in rows if row[quantity][:1].isdigit()}
+            if "side" not in has and unsigned & _SELLS and words <= _SIGNS.keys():
+                holds, remedy = "buys and sells", "head it Side"
+            elif "strike" not in has and words & _OPTIONS:
+                holds, remedy = "option types", "head it Option Type, and the strikes Strike"
+            else:
+                continue
+            raise ExdateError(
+                f"{table.name}, line {table.header.line}: column {index + 1}, {heading!r}, "
+                f"seems to hold {holds}; {remedy}, or remove it"
+            )
+
     def _note_unused(self) -> None:
-        """A side or a lot count under an unknown heading would change what the rows mean."""
-        header = self._table.header
-        used = {index for field, index in header.columns.items() if field in _USED}
-        unused = [c.strip()[:40] for i, c in enumerate(header.cells) if i not in used and c.strip()]
+        """A lot count under an unknown heading would change what the rows mean."""
+        unused = list(filter(None, self._unused.values()))
         if unused and not self._table.heading("long").lower().startswith("pstexrc"):
             self._note(f"{self._table.name}: columns not used: {', '.join(unused[:20])}")
 

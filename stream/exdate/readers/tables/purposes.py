@@ -28,6 +28,9 @@ _RATIO = re.compile(r"(?<![\d.])(\d{1,9}) ?: ?(\d{1,9})(?!\.?\d)")
 _NOT_SHARES = re.compile(r"debenture|preference|\bn?c?c?rps\b|\b[nc]cds?\b|\bccps\b|\bbonds?\b")
 _SCHEME = re.compile(r"(?<!pursuant to )\bsc?heme\b")
 _TO_UNITHOLDERS = re.compile(r"per u(ni|in)?t|distri|interest amount|return o[nf] capital")
+_CALLED_OFF = re.compile(r"\b(cancell?ed|withdrawn|postponed|deferred|revoked)\b")
+_PAISE = re.compile(r"(?:\br[se]\.? ?(\d{1,9}) (?:and )?|(?<![\d.,]))(\d{1,4}) ?pais[ae]\b")
+_FACE_VALUE = re.compile(r"(?:share of|face value(?: of)?|\bfv) r[se]\.? ?[\d.]+")
 _ASIDE = re.compile(r"\(?\b(incl|of which)[^)]*\)?|\([^)\d]*\)|\d+(st|nd|rd|th)\b|\d?purpose.*")
 
 
@@ -47,11 +50,14 @@ def read_purpose(text: str) -> Purpose:
     if len(text) > _MAX_LENGTH:
         return Purpose(problems=[f"is longer than {_MAX_LENGTH} characters"])
     text = " ".join(text.lower().split())
+    text = _PAISE.sub(lambda m: f" {int(m[1] or 0) + Decimal(m[2]) / 100}", text)
     parts: dict[str, list[str]] = {}
     for subject, part in _parts(_ASIDE.sub(" ", text)):
         parts.setdefault(subject, []).append(part)
     if _TO_UNITHOLDERS.search(text):
         parts.pop("dividend", None)
+    if parts.keys() - {"other"} and (called_off := _CALLED_OFF.search(text)):
+        return Purpose(problems=[f"says that something is {called_off[0]}"])
     if "reduction" in parts:
         return Purpose(problems=["a capital reduction has no standard adjustment"])
     if "merger" in parts and ("demerger" in parts or "arrangement" in text):
@@ -95,7 +101,9 @@ def _dividend(texts: list[str], _: Purpose) -> dict[str, Any]:
     for text in texts:
         if "%" in text:
             raise Unreadable("the dividend is a percentage, not an amount")
-        amounts = _figures(text)
+        if "preference" in text or "pais" in text:
+            raise Unreadable("the dividend is not plainly in rupees for each equity share")
+        amounts = _figures(_FACE_VALUE.sub("", text))
         if len(amounts) != 1 or not amounts[0]:
             raise Unreadable(f"a dividend has {'several amounts' if amounts[1:] else 'no amount'}")
         total += amounts[0]
