@@ -75,6 +75,13 @@ class Workload:
         key = (symbol, "CM00", "TM000", client, "FUT", EXPIRIES[0], None)
         return self._trade(key, _as_fields(key), LOT, SETTLEMENT * 100)
 
+    def withdrawals(self) -> Iterator[bytes]:
+        """In each symbol, a correction that leaves the book as it is."""
+        for symbol in self.symbols:
+            key = (symbol, "CM00", "TM000", "NEVER", "FUT", EXPIRIES[0], None)
+            trade = json.loads(self._trade(key, _as_fields(key), 0, SETTLEMENT * 100))
+            yield json.dumps(trade | {"cancelled": True}).encode()
+
     def closes(self) -> list[bytes]:
         """Ends the day: futures are marked to the settlement price, and premiums drop out."""
         self._held = {

@@ -8,9 +8,10 @@ from bench.usage import peak_megabytes
 from bench.workload import Workload
 
 POSITIONS = 1_000_000
-# As many dates as stay open by default. The first day's trades open the positions.
-DAYS = 5
-TRADES_A_DAY = 1_000_000
+# The first day opens the positions and is settled. Before the last close, five closed dates
+# and the current one hold 5,000,000 trades.
+DAYS = 7
+TRADES_A_DAY = 833_334
 
 
 def run(rig: Rig) -> None:
@@ -22,5 +23,8 @@ def run(rig: Rig) -> None:
             trial.close_day()
             megabytes = peak_megabytes(trial.stack.worker.pid)
             rig.report.note(f"day {day}, {trial.sent:,} trades so far: peak {megabytes:,.0f} MB")
+        trial.process(workload.withdrawals())
+        corrected = peak_megabytes(trial.stack.worker.pid)
+        rig.report.note(f"after a correction in every symbol: peak {corrected:,.0f} MB")
         rig.report.note(f"{trial.verify():,} positions checked")
     rig.report.at_most("peak resident memory, full window", megabytes / 1000, 2.5, " GB")

@@ -15,7 +15,7 @@ from exdate.book.day import Day, Fill, Withdrawn
 from exdate.book.day_end import DayEnd
 from exdate.book.holding import Holding, Statement
 from exdate.book.records import Changes
-from exdate.book.rows import Move, RowKey, Rows, add_trades
+from exdate.book.rows import Move, RowKey, Rows, add_trades, row_key, shared
 from exdate.book.timeline import InForce, Timeline
 from exdate.book.versions import Refused
 from exdate.messages import Action, BookState, Close
@@ -61,10 +61,10 @@ class Book:
         self._sequence = sequence
         timeline = self.timeline
         refusals = []
-        for entry in entries:
+        for entry in self._add_current_trades(entries):
             try:
-                if type(entry) is TradeEntry:
-                    counts = self._trade(entry, self.timeline is timeline)
+                if isinstance(entry, TradeEntry):
+                    counts = self._trade(entry)
                 elif isinstance(entry, PositionEntry):
                     counts = self._position(entry)
                 elif isinstance(entry, CloseEntry):
@@ -120,28 +120,44 @@ class Book:
             self._replace(holding, *holding.carry(self.timeline))
         self.silent, self._news = silent, False
 
-    def _trade(self, trade: TradeEntry, rows_are_current: bool) -> bool:
-        day = self.days.get(trade.date)
-        if day is None or not rows_are_current:
-            day = self.day(trade.date)
-        holding = self.holdings.get(trade.holder) or self.holding(trade.holder)
-        key = day.row_keys.get(trade.strike) or day.row_key(trade.strike)
-        date, id, quantity, price = day.date, trade.id.encode(), trade.quantity, trade.price
-        kind = Withdrawn if trade.cancelled else Fill
-        fill = kind(holding, key[0], quantity, price, trade.version)
-        on_time = rows_are_current and date > self.closed and date > holding.stated
-        if on_time and kind is Fill and day.fills.current.setdefault(id, fill) is fill:
+    def _add_current_trades(self, entries: Iterable[Entry]) -> Iterator[Entry]:
+        """Add each new trade that comes after the last close to its row, and yield the rest."""
+        timeline, holdings, sequence = self.timeline, self.holdings, self._sequence
+        changed = None if self.silent else self._changed
+        date = ""
+        for trade in entries:
+            # Once a close or an action has come, the live rows are behind.
+            if type(trade) is not TradeEntry or trade.cancelled or self.timeline is not timeline:
+                yield trade
+                continue
+            if trade.date != date:
+                if trade.date <= self.closed:
+                    yield trade
+                    continue
+                day = self.day(trade.date)
+                date, fills, (series, lots) = day.date, day.fills.current, day.in_force
+            holding = holdings.get(trade.holder) or self.holding(trade.holder)
+            key = row_key(trade.strike, series)
+            quantity, price = shared(trade.quantity), trade.price
+            fill = Fill(holding, key[0], quantity, price, trade.version)
+            if date <= holding.stated or fills.setdefault(trade.id.encode(), fill) is not fill:
+                yield trade
+                continue
             day.unsummed.append(fill)
             if date > holding.last_date:
                 holding.last_date = date
-            lot = day.lots.get(holding.expiry)
-            add_trades(holding.rows, key, quantity, quantity * price, lot).sequence = self._sequence
-            if not self.silent:
-                self._changed[holding, key] = None
-            return True
-        touched = day.fill(id, fill)
+            lot = lots.get(holding.expiry)
+            add_trades(holding.rows, key, quantity, quantity * price, lot).sequence = sequence
+            if changed is not None:
+                changed[holding, key] = None
+
+    def _trade(self, trade: TradeEntry) -> bool:
+        day = self.day(trade.date)
+        kind, holding = Withdrawn if trade.cancelled else Fill, self.holding(trade.holder)
+        fill = kind(holding, trade.strike, trade.quantity, trade.price, trade.version)
+        touched = day.fill(trade.id.encode(), fill)
         for holding in touched:
-            self._touch(holding, date)
+            self._touch(holding, day.date)
         return bool(touched)
 
     def _position(self, entry: PositionEntry) -> bool:
@@ -196,7 +212,7 @@ class Book:
         self.timeline = Timeline(self.opening, closes, actions, audited_ids)
         self.closed = max(closes, default="")
         for day in self.days.values():
-            day.follow(self.timeline.on(day.date))
+            day.in_force = self.timeline.on(day.date)
         self._news = True
 
     def _slide(self) -> None:

@@ -5,7 +5,6 @@ from sys import intern
 from msgspec import Struct
 
 from exdate.book.holding import DaySum, Holding, Statement, StatementKey
-from exdate.book.rows import RowKey
 from exdate.book.timeline import InForce
 from exdate.book.versions import Versions
 from exdate.messages import Close
@@ -34,17 +33,7 @@ class Day:
         self.close: Versions[str, Close] = Versions()
         # Not yet in their holdings' sums, which only a restatement or settling needs.
         self.unsummed: list[Fill] = []
-        self.follow(in_force)
-
-    def follow(self, in_force: InForce) -> None:
-        self.series, self.lots = in_force
-        # By strike: one key object for all its rows, not one each.
-        self.row_keys: dict[str | None, RowKey] = {}
-
-    def row_key(self, strike: str | None) -> RowKey:
-        if strike not in self.row_keys:
-            self.row_keys[strike] = (strike and intern(strike), self.series)
-        return self.row_keys[strike]
+        self.in_force = in_force
 
     def fill(self, id: bytes, fill: Fill) -> list[Holding]:
         """The holdings that this changes: none when it does not count."""

@@ -9,12 +9,10 @@ from sys import intern
 import msgspec
 from msgspec import Struct
 
-from exdate.book.rows import Hold, Move, Row, RowKey, Rows, add_trades
+from exdate.book.rows import Hold, Move, Row, RowKey, Rows, add_trades, row_key
 from exdate.book.timeline import InForce, Timeline
 
 _decode_holder = msgspec.json.Decoder(tuple[str, str, str, str, str]).decode
-# Shared by every holding that has nothing settled, and never written to.
-NO_ROWS: Rows = {}
 
 
 class DaySum(Struct, gc=False):
@@ -45,7 +43,7 @@ class Holding(Struct, eq=False, gc=False):
     # The live rows: always `settled` carried through the open dates.
     rows: Rows
     # The rows after the last date that can no longer be corrected.
-    settled: Rows
+    settled: tuple[tuple[RowKey, Row], ...] = ()
     # By date and strike.
     sums: dict[tuple[str, str | None], DaySum] | None = None
     statements: dict[StatementKey, Statement] | None = None
@@ -58,7 +56,7 @@ class Holding(Struct, eq=False, gc=False):
     @classmethod
     def of(cls, holder: bytes) -> "Holding":
         cm, tm, client, instrument, expiry = _decode_holder(holder)
-        return cls(intern(cm), intern(tm), client, intern(instrument), intern(expiry), {}, NO_ROWS)
+        return cls(intern(cm), intern(tm), client, intern(instrument), intern(expiry), {})
 
     def carry(self, timeline: Timeline, until: str = "9999-99") -> tuple[Rows, list[Move]]:
         """Take the open dates in order: trades, then positions, then the close.
@@ -81,7 +79,7 @@ class Holding(Struct, eq=False, gc=False):
                 series, lots = timeline.on(date)
                 lot = lots.get(self.expiry)
                 for strike, total in traded[date]:
-                    add_trades(rows, (strike, series), total.quantity, total.value, lot)
+                    add_trades(rows, row_key(strike, series), total.quantity, total.value, lot)
             if date in stated:
                 self._restate(rows, stated[date], timeline.on(date))
             if rows and date in timeline.ends:
@@ -91,7 +89,7 @@ class Holding(Struct, eq=False, gc=False):
     def settle(self, timeline: Timeline, floor: str) -> bool:
         """Fold the dates up to `floor` into the settled rows. False when nothing is left."""
         rows = self.carry(timeline, floor)[0]
-        self.settled = rows or NO_ROWS
+        self.settled = tuple(rows.items())
         if self.sums:
             self.sums = {k: total for k, total in self.sums.items() if k[0] > floor} or None
         if self.statements:
@@ -115,7 +113,7 @@ class Holding(Struct, eq=False, gc=False):
             # Many producers write null for a field that they have no value for.
             if not names_series or (series is None and (strike, None) not in before):
                 series = in_force.series
-            key = (strike, series)
+            key = row_key(strike, series)
             quantity, price = statement.quantity, statement.price
             value: int | None = 0
             if strike is None and quantity:

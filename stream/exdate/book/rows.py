@@ -4,10 +4,24 @@ Prices and values are money units, strikes are text with two decimals, dates are
 None of these can be part of a reference cycle, so the garbage collector need not walk them.
 """
 
+from functools import lru_cache
+
 from msgspec import Struct
 
 # Strike and series. The series keeps an old strike apart from an equal new one.
 RowKey = tuple[str | None, str | None]
+
+
+@lru_cache(maxsize=65_536)
+def row_key(strike: str | None, series: str | None) -> RowKey:
+    """One object for all the rows with this key, where a million copies would take 100 MB."""
+    return strike, series
+
+
+@lru_cache(maxsize=65_536)
+def shared(quantity: int) -> int:
+    """Trades come in few sizes, and each is kept for days."""
+    return quantity
 
 
 class Hold(Struct, frozen=True, gc=False, array_like=True):

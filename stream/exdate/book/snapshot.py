@@ -15,7 +15,7 @@ from msgspec import Raw, Struct
 from exdate.book.book import Book
 from exdate.book.day import Fill, Withdrawn
 from exdate.book.holding import Holding, Statement, StatementKey
-from exdate.book.rows import Row, RowKey
+from exdate.book.rows import Row, RowKey, row_key, shared
 from exdate.book.timeline import InForce
 from exdate.messages import Action, ActionState, BookState, Close, dump
 
@@ -38,7 +38,7 @@ class _Head(Struct, tag="book"):
 
 class _Holdings(Struct, tag="holdings"):
     # The holder and its settled rows. Later lines name a holding by its place in this order.
-    items: list[tuple[str, list[tuple[RowKey, Row]]]]
+    items: list[tuple[str, tuple[tuple[RowKey, Row], ...]]]
 
 
 class _Fills(Struct, tag="fills"):
@@ -75,7 +75,7 @@ def save(book: Book) -> Iterator[bytes]:
     )
     place = {holding: number for number, holding in enumerate(book.holdings.values())}
     for holdings in _batches(book.holdings.items()):
-        yield _encode(_Holdings([(k.decode(), list(h.settled.items())) for k, h in holdings]))
+        yield _encode(_Holdings([(k.decode(), h.settled) for k, h in holdings]))
     for date, day in book.days.items():
         for fills in _batches(day.fills.all()):
             items = [
@@ -101,14 +101,14 @@ def load(lines: Iterable[bytes]) -> dict[str, Book]:
         elif isinstance(part, _Holdings):
             for holder, rows in part.items:
                 holding = book.holding(holder.encode())
-                if rows:
-                    holding.settled = {(a and intern(a), b and intern(b)): r for (a, b), r in rows}
+                holding.settled = tuple([(row_key(*key), row) for key, row in rows])
                 holdings.append(holding)
         elif isinstance(part, _Fills):
             day = book.days[part.date]
             for id, number, strike, quantity, price, version, cancelled in part.items:
                 kind, strike = Withdrawn if cancelled else Fill, strike and intern(strike)
-                day.fill(id.encode(), kind(holdings[number], strike, quantity, price, version))
+                fill = kind(holdings[number], strike, shared(quantity), price, version)
+                day.fill(id.encode(), fill)
         else:
             day = book.days[part.date]
             for number, key, quantity, stated_price, version in part.items:

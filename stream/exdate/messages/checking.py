@@ -30,7 +30,7 @@ class _PlainTrade(msgspec.Struct, gc=False):
     tm: _Code
     client: _Code
     symbol: str
-    instrument: str
+    instrument: fields.Instrument
     expiry: str
     quantity: Annotated[int, Meta(ge=-fields.MAX_QUANTITY, le=fields.MAX_QUANTITY)]
     price: str
