@@ -11,7 +11,7 @@ from exdate.agents.shard import Shard, ShardWrite
 from exdate.log import checkpoints, commits, journal, recovery
 from exdate.log.clients import REQUEST_SECONDS, send
 from exdate.log.loop import Loop
-from exdate.log.reader import Place, checked, fetch, offset_of, place_of
+from exdate.log.reader import Place, fetch, offset_of, place_of
 from exdate.log.rejections import Rejection
 from exdate.log.transactions import Receipt
 from exdate.messages.entries import TYPE_OF
@@ -19,7 +19,8 @@ from exdate.settings import Settings
 
 logger = logging.getLogger(__name__)
 
-_BATCH_BYTES = 32 * 1024 * 1024
+_CHUNK = 50
+_FETCH_SECONDS = 0.05
 # Commit before the next journal record once this many outputs wait. A close is never split.
 _OUTPUTS_A_COMMIT = 200_000
 # Intake's commit reaches each partition at a slightly different time.
@@ -68,13 +69,16 @@ class Adjuster(Loop):
 
     def _read(self) -> list[Message]:
         """Intake has already waited out the commit interval, so this does not wait again."""
-        batch = more = fetch(self.consumer, 0.01 if self.recovering else 0.1, 50)
-        size = 0
-        while more and (size := size + sum(map(len, more))) < _BATCH_BYTES:
-            more = checked(self.consumer.consume(50, _LINGER_SECONDS))
+        batch = fetch(self.consumer, 0.01 if self.recovering else 0.1, _CHUNK)
+        if not batch:
+            return []
+        more = batch = batch + fetch(self.consumer, _LINGER_SECONDS, 1000)
+        size, behind = 0, dict[Place, bool]()
+        # On a backlog, a larger batch merges more updates and so catches up sooner.
+        while more and (size := size + sum(map(len, more))) < journal.BATCH_BYTES:
+            behind |= {place_of(record): record.error() is None for record in more}
+            more = fetch(self.consumer, _FETCH_SECONDS, _CHUNK) if any(behind.values()) else []
             batch = batch + more
-            if len(more) < 50:
-                break
         return batch
 
     def work(self) -> None:

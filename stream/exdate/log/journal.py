@@ -5,7 +5,9 @@ partition count, entries], with entries as in messages/entries.py. The book take
 one step, so a replay makes the same changes at the same offsets as the live run.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import chain
 
 import msgspec
 from confluent_kafka import Message
@@ -18,6 +20,8 @@ from exdate.messages.entries import ActionEntry, CloseEntry, Entry
 
 FORMAT = 1
 _RECORD_BYTES = 768 * 1024
+# As much of the journal as a reader holds at once.
+BATCH_BYTES = 64 * 1024 * 1024
 
 _encode = msgspec.msgpack.Encoder().encode
 encode_entry: Callable[[Entry], bytes] = _encode
@@ -75,6 +79,20 @@ def read(reader: Reader, starts: Mapping[int, int], ends: Mapping[int, int]) -> 
         {(topic, partition): starts[partition] for partition in ends},
         {(topic, partition): end for partition, end in ends.items()},
     )
+
+
+def by_symbol(records: Iterable[Message]) -> Iterator[Message]:
+    """Each symbol's records in their order, but gathered, so that its book stays in cache."""
+    runs: dict[bytes | None, list[Message]] = defaultdict(list)
+    size = 0
+    for record in records:
+        runs[record.key()].append(record)
+        size += len(record)
+        if size >= BATCH_BYTES:
+            yield from chain.from_iterable(runs.values())
+            runs.clear()
+            size = 0
+    yield from chain.from_iterable(runs.values())
 
 
 def require(reader: Reader, partition: int, offset: int) -> None:

@@ -11,7 +11,7 @@ def recover(reader: Reader, partition: int, until: int) -> tuple[dict[str, Book]
     books, start = checkpoints.latest(reader, partition, until)
     partitions = reader.partitions[reader.topics.journal]
     spent = 0
-    for record in journal.read(reader, {partition: start}, {partition: until}):
+    for record in journal.by_symbol(journal.read(reader, {partition: start}, {partition: until})):
         symbol, entries = journal.decode(record, partitions)
         if symbol not in books:
             books[symbol] = Book(symbol, silent=True)

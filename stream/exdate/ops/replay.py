@@ -3,7 +3,7 @@
 import datetime
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import chain, groupby
+from itertools import chain, groupby, takewhile
 
 from exdate.book import Book, Refusal
 from exdate.book.feeding import by_business_date
@@ -101,15 +101,15 @@ class Replay:
         symbols, time = self._scope.symbols, self._scope.time
         keys = None if symbols is None else {symbol.encode() for symbol in symbols}
         last_ms = None if time is None else time.timestamp() * 1000
-        for record in journal.read(self._reader, {partition: 0}, {partition: end}):
+        records = journal.read(self._reader, {partition: 0}, {partition: end})
+        if last_ms is not None:
             # Stop, and not skip: only a beginning of the journal is a book that was ever live.
-            if last_ms is not None and record.timestamp()[1] > last_ms:
-                return
-            if keys is None or record.key() in keys:
-                symbol, entries = journal.decode(record, self._count)
-                yield symbol, entries, offset_of(record)
-                self._messages += len(entries)
-                self._progress(self._messages)
+            records = takewhile(lambda record: record.timestamp()[1] <= last_ms, records)
+        for record in journal.by_symbol(r for r in records if keys is None or r.key() in keys):
+            symbol, entries = journal.decode(record, self._count)
+            yield symbol, entries, offset_of(record)
+            self._messages += len(entries)
+            self._progress(self._messages)
 
 
 def partitions_of(reader: Reader, symbols: Collection[str] | None) -> list[int]:
