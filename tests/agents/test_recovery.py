@@ -91,3 +91,16 @@ def test_added_partitions_are_refused(exdate_stack, admin):
 def test_a_topic_that_would_lose_positions_is_refused(exdate_idle_stack, admin):
     finished(admin.create_topics([NewTopic(exdate_idle_stack.topic("positions.adjusted"), 4)]))
     assert "cleanup.policy=delete, and needs compact" in refusal(exdate_idle_stack)
+
+
+def test_a_partition_added_to_an_input_topic_is_read(exdate_idle_stack, admin):
+    stack = exdate_idle_stack
+    stack.start_worker(EXDATE_KAFKA_TOPIC_METADATA_REFRESH_INTERVAL_MS="500")
+    stack.send(position(), action())
+    finished(admin.create_partitions([NewPartitions(stack.topic("closes"), 2)]))
+    producer = Producer({"bootstrap.servers": stack.kafka})
+    eventually(lambda: 1 in producer.list_topics().topics[stack.topic("closes")].partitions, "none")
+    producer.produce(stack.topic("closes"), json.dumps(close()), partition=1)
+    assert producer.flush(30) == 0
+    stack.wait()
+    assert [found["quantity"] for found in stack.positions()] == [9750]

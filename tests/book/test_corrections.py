@@ -184,3 +184,21 @@ def test_what_is_kept_leaves_with_the_window():
             )
     assert {size[:3] for size in sizes} == {(5, 100, 100)}
     assert sizes[-1][3] <= sizes[0][3] + 5
+
+
+def test_clearing_a_held_row_never_clears_the_adjusted_one():
+    clear = position(0, date=EX, series=None)
+    book = Offline(trade(), action(), close(settlement=None), trade("T2", 19500, date=EX), clear)
+    assert book.rows("quantity", "series") == [(19500, EX)]
+    assert book.send(clear | {"date": JULY[0]}).rows("quantity") == [(19500,)]
+    assert book.send(close(version=2)).rows("quantity") == [(29250,)]
+
+
+def test_a_backlog_of_closes_is_one_step_that_never_shows_as_waiting():
+    days, far = trading_days(13), {"expiry": "2029-12-27"}
+    trades = [trade(date=day, **far) for day in days[:12]]
+    book = Offline(*trades, action(last_cum_date=days[10], ex_date=days[11]))
+    book.topic.clear()
+    book.send(*(close(day, **far) for day in days[:12]))
+    assert [state["state"] for state in book.states] == ["updating", "ready"]
+    assert book.rows("quantity") == [(11 * 9750 + 6500,)]

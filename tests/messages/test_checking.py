@@ -63,6 +63,7 @@ def raw(message):
         (action({"kind": "dividend", "amount": "1"}, factor="1"), "factor:"),
         (action(ex_date="2022-06-29"), "ex_date:"),
         (action(strikes={"118": "1", "118.0": "2"}), "strikes:"),
+        (close(settlement=f"1.{0:040}e-1"), "settlement:"),
         (close(lot=0), "expiries.0.lot:"),
         (close(expiries=[{"expiry": EXPIRY}] * 2), "expiries:"),
     ],
@@ -126,3 +127,13 @@ def test_money_is_written_exactly(units):
     text = to_text(units)
     assert to_units(text) == units
     assert len(text.partition(".")[2]) == 2 or not text.endswith("0")
+
+
+@given(st.from_regex(r"[01]{0,2}\.0{36,41}[01]?(e-?[0-9])?", fullmatch=True))
+def test_the_book_can_read_whatever_intake_accepts(number):
+    for message in (close(settlement=number), action({"kind": "dividend", "amount": number})):
+        try:
+            accepted = parse(raw(message))
+        except InvalidMessage:
+            continue
+        assert parse(dump(accepted)) == accepted

@@ -207,7 +207,7 @@ class State:
             messages, key=lambda m: (version(m), "series" not in m, m.get("series") or "")
         ):
             series = m.get("series", self.series)
-            if series is None and (*contract(m), None) not in before:
+            if series is None and m["quantity"] and (*contract(m), None) not in before:
                 series = self.series
             key, quantity, value = (*contract(m), series), m["quantity"], 0
             if m["instrument"] == "FUT" and quantity:

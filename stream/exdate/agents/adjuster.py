@@ -13,6 +13,7 @@ from exdate.log.clients import REQUEST_SECONDS, send
 from exdate.log.loop import Loop
 from exdate.log.reader import Place, fetch, offset_of, place_of
 from exdate.log.rejections import Rejection
+from exdate.log.topics import partitions_changed
 from exdate.log.transactions import Receipt
 from exdate.messages.entries import TYPE_OF
 from exdate.settings import Settings
@@ -43,6 +44,8 @@ class Adjuster(Loop):
         reader, topics = self.reader, self.topics
         for place in places:
             partition = place[1]
+            if partition >= (count := reader.partitions[topics.journal]):
+                raise partitions_changed(f"{topics.journal} had {count} and now has more")
             stored = [(topics.commits, partition), (topics.checkpoints, partition)]
             ends = reader.ends(stored)
             # The last owner's transaction may yet commit.

@@ -5,6 +5,7 @@ from collections import defaultdict
 from confluent_kafka import Message, Producer
 
 from exdate import metrics
+from exdate.book.feeding import close_steps
 from exdate.log import journal
 from exdate.log.clients import send
 from exdate.log.reader import Place
@@ -13,10 +14,6 @@ from exdate.log.topics import Topics, partition_of
 from exdate.messages import InvalidMessage
 from exdate.messages.checking import Checker
 from exdate.messages.entries import TYPE_OF, ActionEntry, CloseEntry, Entry
-
-# Each close's record restates a book whose later trades are already in. Past this many for
-# one symbol, closes share records, which keeps the work on a long backlog linear.
-_CLOSE_RECORDS = 64
 
 
 class Batch:
@@ -70,11 +67,9 @@ class Batch:
         metrics.REJECTED.labels("invalid").inc(len(self._rejections))
 
     def _steps(self, kind: type[Entry], entries: list[bytes]) -> list[list[bytes]]:
-        """What the book takes at once. An action or a close is a step of its own."""
+        """What the book takes at once."""
         if kind is ActionEntry:
             return [[entry] for entry in entries]
         if kind is not CloseEntry:
             return [entries]
-        closes = sorted(entries, key=self._close_dates.__getitem__)
-        each = -(-len(closes) // _CLOSE_RECORDS)
-        return [closes[start : start + each] for start in range(0, len(closes), each)]
+        return close_steps(sorted(entries, key=self._close_dates.__getitem__))

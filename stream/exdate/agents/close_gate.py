@@ -36,6 +36,7 @@ class CloseGate:
             return []
         topics = reader.topics
         if not self._ends:
+            reader.recount_inputs()
             # Closes first: whatever was sent before them is then below the other ends.
             self._ends = reader.ends(reader.places(topics.closes))
             self._ends |= reader.ends(

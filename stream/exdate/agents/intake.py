@@ -40,6 +40,7 @@ class Intake(Loop):
         return others | set(self.reader.places(closes)) if (closes, 0) in owned else others
 
     def resume(self, places: list[Place]) -> dict[Place, int]:
+        self.reader.recount_inputs()
         try:
             # Unlike the admin call, this waits for the last owner's transaction to end.
             found = self.member.committed([TopicPartition(*place) for place in places], 1.0)

@@ -110,11 +110,10 @@ class Holding(Struct, eq=False, gc=False):
         # Where two messages reach one row, the outcome must not depend on their arrival.
         statements.sort(key=lambda item: (item[1].version, not item[0][2], item[0][3] or ""))
         for (_, strike, names_series, series), statement in statements:
-            # Many producers write null for a field that they have no value for.
-            if not names_series or (series is None and (strike, None) not in before):
-                series = in_force.series
-            key = row_key(strike, series)
             quantity, price = statement.quantity, statement.price
+            named = names_series and means_its_series(series, quantity, (strike, None) in before)
+            series = series if named else in_force.series
+            key = row_key(strike, series)
             value: int | None = 0
             if strike is None and quantity:
                 value = None if price is None else quantity * price
@@ -128,6 +127,14 @@ class Holding(Struct, eq=False, gc=False):
             elif quantity:
                 lot, hold = (old.lot, old.hold) if old else (None, _stray(key, in_force))
                 rows[key] = Row(quantity, value, quantity, value, None, lot, hold)
+
+
+def means_its_series(series: str | None, quantity: int, has_unadjusted_row: bool) -> bool:
+    """Many producers write null for a field that they have no value for.
+
+    A zero always means it: sent to clear a held row, it must never clear the adjusted one.
+    """
+    return series is not None or has_unadjusted_row or not quantity
 
 
 def _stray(key: RowKey, in_force: InForce) -> Hold:

@@ -56,6 +56,11 @@ class Reader:
             self._consumer.close()
             self._consumer = None
 
+    def recount_inputs(self) -> None:
+        """Producers may add partitions to an input topic at any time."""
+        counts = existing_topics(self.admin, self.topics)
+        self.partitions = self.partitions | {name: counts[name] for name in self.topics.inputs}
+
     def places(self, *topics: str) -> list[Place]:
         return [(topic, number) for topic in topics for number in range(self.partitions[topic])]
 

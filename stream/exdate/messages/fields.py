@@ -37,11 +37,12 @@ def _number(value: Any) -> Decimal:
     if isinstance(value, bool) or not isinstance(value, str | int | float | Decimal):
         raise ValueError("should be a number")
     try:
-        if _NUMBER.fullmatch(text := str(value)):
+        # Written out in full, as the journal does, it must pass again.
+        if _NUMBER.fullmatch(text := str(value)) and _NUMBER.fullmatch(f"{Decimal(text):f}"):
             return Decimal(text)
     except (InvalidOperation, ValueError):
         pass
-    raise ValueError("should be a finite decimal number")
+    raise ValueError("should be a finite decimal number, of at most 40 digits a side")
 
 
 def _decimal(places: int, *, zero: bool = False) -> Callable[[Any], Decimal]:

@@ -14,6 +14,7 @@ import msgspec
 
 from exdate.book import Book
 from exdate.book.feeding import by_business_date
+from exdate.book.holding import means_its_series
 from exdate.messages import Close
 from exdate.messages.entries import ActionEntry, CloseEntry, Entry, PositionEntry, TradeEntry
 from exdate.messages.money import to_text
@@ -105,6 +106,8 @@ class _Story:
         self._contract = _contract(holder)
         self._book = Book(evidence.book.symbol)
         self._rows: dict[Key, Line] = {}
+        # The rows that the last step changed, as they were.
+        self._replaced: dict[Key, Line | None] = {}
         self._events: list[tuple[Key, dict[str, Any]]] = []
         # From an old key to the one that an adjustment made of it.
         self._became: dict[Key, Key] = {}
@@ -152,11 +155,11 @@ class _Story:
     def _step(self, entry: Entry) -> list[Line]:
         """Apply it, keep the holding's rows current, and return its audit records."""
         self._book.apply([entry], 0)
-        changes = self._book.take_changes()
+        changes, self._replaced = self._book.take_changes(), {}
         for key, value in changes.positions:
             _, *fields = _decode(key)
             if fields[:5] == list(self._contract.values()):
-                self._rows.pop((fields[5], fields[6]), None)
+                self._replaced[fields[5], fields[6]] = self._rows.pop((fields[5], fields[6]), None)
                 self._rows |= {(fields[5], fields[6]): _decode(value)} if value else {}
         lines = map(_decode, changes.adjustments)
         return [line for line in lines if all(line[n] == v for n, v in self._contract.items())]
@@ -169,20 +172,21 @@ class _Story:
     def _message(self, entry: TradeEntry | PositionEntry) -> None:
         series = self._book.timeline.on(entry.date).series
         if isinstance(entry, PositionEntry) and entry.names_series:
-            named = entry.series or (entry.strike, None) in self._rows
+            unadjusted = (entry.strike, None) in self._rows
+            named = means_its_series(entry.series, entry.quantity, unadjusted)
             series = entry.series if named else series
         key, (event, text) = (entry.strike, series), _words(entry)
         if cause := self._evidence.refused.get(id(entry)):
             self._note(key, entry.date, "rejected", f"{text}: not counted, {cause}")
             return
-        before, repeats = dict(self._rows), self._book.repeats
+        repeats = self._book.repeats
         self._step(entry)
         if self._book.repeats > repeats:
             return
         if entry.holder == self._holder:
             self._note(key, entry.date, event, text)
-        for other in {**before, **self._rows}:
-            changed = before.get(other) != self._rows.get(other)
+        for other, before in self._replaced.items():
+            changed = before != self._rows.get(other)
             if changed and (other != key or entry.holder != self._holder):
                 whose = "/".join(_decode(entry.holder)) + f" {entry.strike or ''}".rstrip()
                 self._note(other, entry.date, event, f"{text}, for {whose}, replaces what was here")
