@@ -16,7 +16,6 @@ from confluent_kafka import (
 from confluent_kafka.admin import OffsetSpec
 
 from exdate.log.clients import (
-    REQUEST_SECONDS,
     KafkaUnreachable,
     connect,
     kafka_errors,
@@ -30,6 +29,7 @@ Place = tuple[str, int]
 
 # Longer than a dead worker's transaction can stay open with the default settings.
 _STALL_SECONDS = 90
+_ASK_SECONDS = 5
 # Each read starts only when the last one's fetch has returned.
 _PROMPT = {"fetch.wait.max.ms": 10}
 
@@ -79,16 +79,19 @@ class Reader:
         """Where a group will go on from: its offset, or the first record if that is later."""
         starts = self.starts(places)
         request = ConsumerGroupTopicPartitions(group, [TopicPartition(*p) for p in starts])
-        with kafka_errors(f"reading the offsets of {group}"):
+
+        def ask() -> dict[Place, int]:
             futures = self.admin.list_consumer_group_offsets(
-                [request], request_timeout=REQUEST_SECONDS
+                [request], request_timeout=_ASK_SECONDS
             )
-            for found in futures[group].result().topic_partitions:
-                if found.error:
-                    raise KafkaException(found.error)
-                place = (found.topic, found.partition)
-                starts[place] = max(starts[place], found.offset)
-        return starts
+            found = futures[group].result().topic_partitions
+            for error in filter(None, (partition.error for partition in found)):
+                raise KafkaException(error)
+            return {
+                (p.topic, p.partition): max(starts[p.topic, p.partition], p.offset) for p in found
+            }
+
+        return self._retried(f"reading the offsets of {group}", ask)
 
     def whole(self, topic: str, partition: int | None = None) -> Iterator[Message]:
         """Every record of a topic or partition that is committed now."""
@@ -141,24 +144,32 @@ class Reader:
         self, places: Iterable[Place], spec: OffsetSpec, isolation: IsolationLevel
     ) -> dict[Place, int]:
         request = {TopicPartition(*place): spec for place in places}
-        deadline = time.monotonic() + REQUEST_SECONDS / 2
-        while request:
+
+        def ask() -> dict[Place, int]:
+            futures = self.admin.list_offsets(
+                request, isolation_level=isolation, request_timeout=_ASK_SECONDS
+            )
+            return {(p.topic, p.partition): f.result().offset for p, f in futures.items()}
+
+        return self._retried("reading offsets", ask) if request else {}
+
+    def _retried(self, doing: str, ask: Callable[[], dict[Place, int]]) -> dict[Place, int]:
+        """A new partition has no leader for a moment, and a new broker no coordinator."""
+        deadline = None
+        while True:
             self.tick()
             self.admin.poll(0)
             try:
-                with kafka_errors("reading offsets"):
-                    futures = self.admin.list_offsets(
-                        request, isolation_level=isolation, request_timeout=REQUEST_SECONDS / 2
-                    )
-                    return {(p.topic, p.partition): f.result().offset for p, f in futures.items()}
+                with kafka_errors(doing):
+                    return ask()
             except KafkaUnreachable:
-                # A new partition has no leader for a moment.
+                deadline = deadline or time.monotonic() + _ASK_SECONDS
                 if time.monotonic() > deadline:
                     raise
                 time.sleep(0.1)
-                # After a broker's restart an admin client goes on sending a stale leader epoch.
+                # After a broker's restart an admin client can keep a stale leader epoch, or
+                # wait on a coordinator that it has dropped, for ever.
                 self.admin = connect(self.settings)
-        return {}
 
 
 def fetch(consumer: Consumer, wait: float, most: int) -> list[Message]:
