@@ -10,13 +10,15 @@ HOST = "127.0.0.1"
 # Below the range that kernels give to outgoing connections, one of which could otherwise take
 # the port while its server is starting or restarting.
 _CHOICES = range(20000, 32768)
-_given: set[int] = set()
+# A server binds seconds after its port is chosen. The same port for UDP, which no server here
+# uses, is held meanwhile so that neither this process nor another chooses it again.
+_claims: list[socket.socket] = []
+_MOST_CLAIMS = 100
 
 
 def free_port() -> int:
     for port in random.SystemRandom().sample(_CHOICES, 500):
-        if port not in _given and _bind_error(port) is None:
-            _given.add(port)
+        if _bind_error(port) is None and _claim(port):
             return port
     raise ExdateError(f"found no free port on {HOST} from {_CHOICES[0]} to {_CHOICES[-1]}")
 
@@ -33,6 +35,19 @@ def is_listening(port: int) -> bool:
     with socket.socket() as probe:
         probe.settimeout(1)
         return probe.connect_ex((HOST, port)) == 0
+
+
+def _claim(port: int) -> bool:
+    claim = socket.socket(type=socket.SOCK_DGRAM)
+    try:
+        claim.bind((HOST, port))
+    except OSError:
+        claim.close()
+        return False
+    _claims.append(claim)
+    if len(_claims) > _MOST_CLAIMS:
+        _claims.pop(0).close()
+    return True
 
 
 def _bind_error(port: int) -> OSError | None:
