@@ -9,10 +9,10 @@ from tests.faults.chaos import IMPATIENT, Chaos
 from tests.faults.verdict import judge
 
 WEIGHTS = {
-    "kill": 30,
-    "kill_in_boundary": 4,
-    "pause": 4,
-    "join_and_leave": 4,
+    "kill": 44,
+    "kill_in_boundary": 3,
+    "pause": 3,
+    "join_and_leave": 3,
     "restart_kafka": 2,
     "stop_redis": 2,
     "flush_redis": 2,

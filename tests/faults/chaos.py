@@ -134,7 +134,7 @@ class Chaos(ExitStack):
     def kill(self):
         self._kill([self.random.choice(self.workers)])
         # Sometimes too short for the last recovery to finish, so that is hit too.
-        time.sleep(self.random.uniform(1, 7))
+        time.sleep(self.random.uniform(1, 5))
 
     def kill_in_boundary(self):
         while not self.boundary.strike(lambda: self._kill(list(self.workers))):

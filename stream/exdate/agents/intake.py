@@ -42,7 +42,7 @@ class Intake(Loop):
     def resume(self, places: list[Place]) -> dict[Place, int]:
         self.reader.recount_inputs()
         try:
-            # Unlike the admin call, this waits for the last owner's transaction to end.
+            # Unlike `Reader.committed`, this waits for the last owner's transaction to end.
             found = self.member.committed([TopicPartition(*place) for place in places], 1.0)
         except KafkaException as failure:
             if failure.args[0].code() == KafkaError._TIMED_OUT:

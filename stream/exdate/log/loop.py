@@ -5,11 +5,12 @@ the loop gives it. So a rebalance never falls inside a batch, and never moves a 
 """
 
 import logging
+import math
 import threading
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from contextlib import ExitStack
+from contextlib import suppress
 
 from confluent_kafka import (
     OFFSET_END,
@@ -22,7 +23,7 @@ from confluent_kafka import (
 
 from exdate import metrics
 from exdate.errors import ExdateError
-from exdate.log.clients import KafkaUnreachable, is_lasting, new_consumer
+from exdate.log.clients import KafkaUnreachable, connect, is_lasting, new_consumer
 from exdate.log.reader import Place, Reader
 from exdate.log.topics import Topics
 from exdate.log.transactions import Fenced, Transactions
@@ -32,6 +33,8 @@ logger = logging.getLogger(__name__)
 
 # Longer than the largest close takes to compute.
 STUCK_SECONDS = 120
+# Longer than a dead member holds up a rebalance.
+_JOIN_SECONDS = 30
 
 
 class _Stopping(Exception):
@@ -56,6 +59,8 @@ class Loop(ABC):
         self.positions: dict[Place, int] = {}
         self._owned: set[Place] = set()
         self._joined = False
+        # When to give up on the two consumers, unless the group assigns partitions first.
+        self._renew_at = math.inf
         self._reassign = False
         self._stop = threading.Event()
         self._turned = time.monotonic()
@@ -80,15 +85,14 @@ class Loop(ABC):
     def run(self) -> None:
         """Turn until stopped. Raises only what trying again cannot cure."""
         try:
-            with ExitStack() as clients:
-                self.reader = clients.enter_context(Reader(self.settings, self.tick))
-                self.consumer = new_consumer(self.settings)
-                clients.callback(self.consumer.close)
-                self.member = self._join()
-                clients.callback(self.member.close)
-                while not self._stop.is_set():
-                    self._guarded(self._turn)
-                self._guarded(self.finish)
+            with Reader(self.settings, self.tick) as self.reader:
+                self._open()
+                try:
+                    while not self._stop.is_set():
+                        self._guarded(self._turn)
+                    self._guarded(self.finish)
+                finally:
+                    _close(self.member, self.consumer)
         except _Stopping:
             pass
         finally:
@@ -129,6 +133,8 @@ class Loop(ABC):
 
     def _turn(self) -> None:
         self.beat()
+        if time.monotonic() > self._renew_at:
+            self._renew()
         event = self.member.poll(0)
         if event is not None and (error := event.error()) and is_lasting(error):
             raise KafkaException(error)
@@ -143,6 +149,23 @@ class Loop(ABC):
             self._reassign = False
             self._count(len(self._to_resume()))
         self.work()
+
+    def _open(self) -> None:
+        self.consumer = new_consumer(self.settings)
+        self.member = self._join()
+        self._renew_at = time.monotonic() + _JOIN_SECONDS
+
+    def _renew(self) -> None:
+        """After a broker's restart, a consumer may never find its way back into the group."""
+        self._owned, self._joined = set(), False
+        self._release(set(self.positions))
+        # Raises until Kafka is back.
+        self.reader.admin = connect(self.settings)
+        logger.warning("joining the group afresh", extra={"loop": self.name})
+        old = (self.member, self.consumer)
+        self._open()
+        # Aside, since a consumer that is lost may not close either.
+        threading.Thread(target=_close, args=old, daemon=True).start()
 
     def _guarded(self, step: Callable[[], None]) -> None:
         try:
@@ -176,27 +199,37 @@ class Loop(ABC):
         cooperative = self.assignor.startswith("cooperative")
 
         def assigned(member: Consumer, partitions: list[TopicPartition]) -> None:
+            if member is not self.member:
+                return
             at_end = [TopicPartition(p.topic, p.partition, OFFSET_END) for p in partitions]
             (member.incremental_assign if cooperative else member.assign)(at_end)
             member.pause(at_end)
             self._owned = self._owned | {(p.topic, p.partition) for p in partitions}
-            self._joined = True
+            self._joined, self._renew_at = True, math.inf
             self._log("partitions assigned", partitions)
 
-        def revoked(_: Consumer, partitions: list[TopicPartition]) -> None:
+        def revoked(member: Consumer, partitions: list[TopicPartition]) -> None:
+            if member is not self.member:
+                return
+            self._renew_at = min(self._renew_at, time.monotonic() + _JOIN_SECONDS)
             self._owned = self._owned - {(p.topic, p.partition) for p in partitions}
             self._release(set(self.positions) - self.to_read(self._owned))
             self._log("partitions given up", partitions)
 
         def lost(member: Consumer, partitions: list[TopicPartition]) -> None:
-            self._joined = False
+            self._joined = self._joined and member is not self.member
             revoked(member, partitions)
+
+        def failed(error: KafkaError) -> None:
+            if error.code() == KafkaError._ALL_BROKERS_DOWN and member is self.member:
+                self._renew_at = 0
 
         required = {
             "group.protocol": "classic",
             "partition.assignment.strategy": self.assignor,
             "enable.partition.eof": False,
             "auto.offset.reset": "latest",
+            "error_cb": failed,
         }
         member = new_consumer(self.settings, self.group, required)
         member.subscribe(self.subscription, on_assign=assigned, on_revoke=revoked, on_lost=lost)
@@ -206,3 +239,9 @@ class Loop(ABC):
         if partitions:
             names = [f"{p.topic}:{p.partition}" for p in partitions]
             logger.info(event, extra={"loop": self.name, "partitions": names})
+
+
+def _close(*consumers: Consumer) -> None:
+    for consumer in consumers:
+        with suppress(KafkaException):
+            consumer.close()

@@ -6,7 +6,6 @@ from typing import Self
 
 from confluent_kafka import (
     Consumer,
-    ConsumerGroupTopicPartitions,
     IsolationLevel,
     KafkaError,
     KafkaException,
@@ -30,6 +29,8 @@ Place = tuple[str, int]
 # Longer than a dead worker's transaction can stay open with the default settings.
 _STALL_SECONDS = 90
 _ASK_SECONDS = 5
+# Gives the last committed offsets, where read_committed would wait for an open transaction.
+_ONLOOKER = {"isolation.level": "read_uncommitted"}
 # Each read starts only when the last one's fetch has returned.
 _PROMPT = {"fetch.wait.max.ms": 10}
 
@@ -44,6 +45,7 @@ class Reader:
         self.partitions = existing_topics(self.admin, self.topics)
         self.tick = tick
         self._consumer: Consumer | None = None
+        self._onlookers: dict[str, Consumer] = {}
 
     def __enter__(self) -> Self:
         return self
@@ -52,6 +54,7 @@ class Reader:
         self.close()
 
     def close(self) -> None:
+        self._forget_onlookers()
         if self._consumer is not None:
             self._consumer.close()
             self._consumer = None
@@ -78,18 +81,19 @@ class Reader:
     def committed(self, group: str, places: Iterable[Place]) -> dict[Place, int]:
         """Where a group will go on from: its offset, or the first record if that is later."""
         starts = self.starts(places)
-        request = ConsumerGroupTopicPartitions(group, [TopicPartition(*p) for p in starts])
 
         def ask() -> dict[Place, int]:
-            futures = self.admin.list_consumer_group_offsets(
-                [request], request_timeout=_ASK_SECONDS
-            )
-            found = futures[group].result().topic_partitions
+            # Not the admin call, in which librdkafka crashes when the coordinator has moved
+            # (confluentinc/librdkafka#5040). This consumer never joins the group.
+            if group not in self._onlookers:
+                self._onlookers[group] = new_consumer(self.settings, group, _ONLOOKER)
+            onlooker = self._onlookers[group]
+            onlooker.poll(0)
+            found = onlooker.committed([TopicPartition(*p) for p in starts], _ASK_SECONDS)
             for error in filter(None, (partition.error for partition in found)):
                 raise KafkaException(error)
-            return {
-                (p.topic, p.partition): max(starts[p.topic, p.partition], p.offset) for p in found
-            }
+            offsets = {(p.topic, p.partition): p.offset for p in found}
+            return {place: max(start, offsets[place]) for place, start in starts.items()}
 
         return self._retried(f"reading the offsets of {group}", ask)
 
@@ -153,6 +157,10 @@ class Reader:
 
         return self._retried("reading offsets", ask) if request else {}
 
+    def _forget_onlookers(self) -> None:
+        while self._onlookers:
+            self._onlookers.popitem()[1].close()
+
     def _retried(self, doing: str, ask: Callable[[], dict[Place, int]]) -> dict[Place, int]:
         """A new partition has no leader for a moment, and a new broker no coordinator."""
         deadline = None
@@ -167,8 +175,8 @@ class Reader:
                 if time.monotonic() > deadline:
                     raise
                 time.sleep(0.1)
-                # After a broker's restart an admin client can keep a stale leader epoch, or
-                # wait on a coordinator that it has dropped, for ever.
+                # After a broker's restart a client can keep a stale leader epoch for ever.
+                self._forget_onlookers()
                 self.admin = connect(self.settings)
 
 
