@@ -133,11 +133,11 @@ class Loop(ABC):
 
     def _turn(self) -> None:
         self.beat()
-        if time.monotonic() > self._renew_at:
-            self._renew()
         event = self.member.poll(0)
         if event is not None and (error := event.error()) and is_lasting(error):
             raise KafkaException(error)
+        if time.monotonic() > self._renew_at:
+            self._renew()
         self._transactions.prepare()
         if waiting := self._to_resume():
             self._count(len(waiting))
