@@ -28,6 +28,7 @@ from exdate.settings import Settings
 _CALL_SECONDS = 3.0
 # A larger transaction gets a longer time-out, or it would be aborted and retried for ever.
 _RECORDS_A_TIMEOUT = 1_000_000
+_FEW_RECORDS = 50_000
 _KAFKAS_LONGEST_TIMEOUT_MS = 900_000
 
 
@@ -43,11 +44,12 @@ class Transactions:
         self._tick = tick
         self._producer: Producer | None = None
         self._patience = 1
+        self._records_a_timeout = _RECORDS_A_TIMEOUT
         self._cut_off = False
         self._timeout_ms = TRANSACTION_TIMEOUT_MS
 
     def prepare(self, records: int = 0) -> Producer:
-        patience = 1 + records // _RECORDS_A_TIMEOUT
+        patience = 1 + records // self._records_a_timeout
         if self._producer is not None:
             self._producer.poll(0)
         if self._producer is None or self._cut_off or patience != self._patience:
@@ -83,6 +85,9 @@ class Transactions:
             self._retry(producer.commit_transaction)
         except BaseException:
             metrics.TRANSACTIONS.labels(self._loop, "failed").inc()
+            if time.monotonic() - began > self._timeout_ms / 1000 and records > _FEW_RECORDS:
+                # This machine is slower than assumed, so give one of this size more time.
+                self._records_a_timeout = max(1, min(self._records_a_timeout, records) // 4)
             self._producer = None
             # Spares readers the wait for the time-out, where Kafka can still be told.
             with suppress(KafkaException):

@@ -1,0 +1,33 @@
+import time
+
+import pytest
+from confluent_kafka import KafkaException
+
+from exdate.log.clients import new_consumer
+from exdate.log.topics import ensure_topics
+from exdate.log.transactions import Transactions
+from exdate.testing import Stack
+from tests.faults.verdict import eventually
+
+
+def test_a_large_transaction_that_timed_out_gets_longer(exdate_services):
+    with Stack(exdate_services) as stack:
+        ensure_topics(stack.settings)
+        settings = stack.settings.model_copy(update={"properties": ["transaction.timeout.ms=4000"]})
+        member = new_consumer(settings, stack.prefix)
+        member.subscribe([stack.topic("trades")])
+        eventually(lambda: [member.poll(0.1), member.assignment()][1], "it never joined")
+        transactions = Transactions(settings, "adjuster", lambda: None)
+
+        def slowly(producer):
+            producer.produce(stack.topic("adjustments"), b"once", partition=0)
+            producer.flush(30)
+            # Until the broker has aborted it, the first time.
+            time.sleep(7)
+
+        attempt = (slowly, {(stack.topic("trades"), 0): 0}, member, 200_000)
+        with pytest.raises(KafkaException):
+            transactions.commit(*attempt)
+        transactions.commit(*attempt)
+        member.close()
+        assert [record.value() for record in stack.records("adjustments")] == [b"once"]
