@@ -74,8 +74,6 @@ def new_consumer(
     """Reads committed records only. With no group it is for `assign`, and disturbs nobody."""
     defaults = {
         "session.timeout.ms": 10_000,
-        # Recovering one partition must fit in it.
-        "max.poll.interval.ms": 900_000,
         "heartbeat.interval.ms": 500,
         "fetch.wait.max.ms": 100,
         # librdkafka's default idles for a second each time the local queue fills.
