@@ -11,12 +11,12 @@ from tests.faults.verdict import eventually
 
 
 def test_a_large_transaction_that_timed_out_gets_longer(exdate_services):
-    with Stack(exdate_services) as stack:
+    with Stack(exdate_services, EXDATE_KAFKA_TRANSACTION_TIMEOUT_MS="4000") as stack:
         ensure_topics(stack.settings)
-        settings = stack.settings.model_copy(update={"properties": ["transaction.timeout.ms=4000"]})
+        settings = stack.settings
         member = new_consumer(settings, stack.prefix)
         member.subscribe([stack.topic("trades")])
-        eventually(lambda: [member.poll(0.1), member.assignment()][1], "it never joined")
+        eventually(lambda: [member.poll(0.1), member.assignment()][1], "it never joined", 40)
         transactions = Transactions(settings, "adjuster", lambda: None)
 
         def slowly(producer):
