@@ -1,0 +1,1 @@
+"""Today's code against the code of each release, which is taken from git."""

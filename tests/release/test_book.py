@@ -1,0 +1,27 @@
+"""Messages that a release took give the same records today, with no broker."""
+
+from random import Random
+
+import pytest
+
+from tests.messages_for import write_jsonl
+from tests.release.tools import TODAY, lines, losses
+from tests.simulation.market import Market
+
+
+@pytest.fixture(scope="module")
+def weeks(tmp_path_factory):
+    markets = [Market(Random(seed), f"S{seed}").messages() for seed in range(40)]
+    path = tmp_path_factory.mktemp("weeks") / "weeks.jsonl"
+    return write_jsonl(path, [message for market in markets for message in market])
+
+
+@pytest.mark.parametrize("shown", ["positions", "adjustments", "actions", "rejected"])
+def test_weeks_of_corrections_give_the_same_records(release, weeks, shown):
+    command = ("-m", "exdate", "adjust", weeks, "--as-arrived", "--format", "jsonl")
+    old, new = (
+        lines(version.python(*command, "--show", shown, exits=(1,)).stdout)
+        for version in (release, TODAY)
+    )
+    assert len(old) == len(new) > 100
+    assert losses(old, new) == []
