@@ -1,6 +1,6 @@
 """Prints figures as they come, and the ratios against their targets at the end."""
 
-from exdate.cli.output import print_table
+from exdate.cli.printing.formats import print_table
 
 
 class Report:

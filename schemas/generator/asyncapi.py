@@ -3,7 +3,7 @@
 from importlib.metadata import version
 from typing import Any
 
-from exdate.log.topics import Topics
+from exdate.kafka.topics import Topics
 from exdate.messages.parsing import MODELS
 from schemas.generator.json_schemas import KEYS, OUTPUTS, type_of
 

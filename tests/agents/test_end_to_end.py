@@ -9,7 +9,7 @@ import redis
 from confluent_kafka import Consumer, Producer
 from confluent_kafka.admin import AdminClient, ConfigResource
 
-from exdate.clock import today_in_india
+from exdate.runtime.clock import today_in_india
 from exdate.testing import Stack
 from tests import nse_events
 from tests.faults.verdict import eventually

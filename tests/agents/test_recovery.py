@@ -7,8 +7,8 @@ import pytest
 from confluent_kafka import Producer, TopicPartition
 from confluent_kafka.admin import AdminClient, NewPartitions, NewTopic
 
-from exdate.log.checkpoints import CHUNK_BYTES
-from exdate.log.topics import Topics, ensure_topics, partition_of
+from exdate.kafka.topics import Topics, ensure_topics, partition_of
+from exdate.store.checkpoints import CHUNK_BYTES
 from tests.faults.verdict import eventually
 from tests.messages_for import EX, action, close, position, trade
 

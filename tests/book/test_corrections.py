@@ -4,8 +4,8 @@ from itertools import permutations
 
 import pytest
 
-from exdate.book import snapshot
 from exdate.messages import AdjustedPosition, Adjustment
+from exdate.store import book_lines
 from tests.messages_for import EX, action, close, position, trade
 from tests.offline import Offline
 from tests.simulation.market import trading_days
@@ -180,7 +180,7 @@ def test_what_is_kept_leaves_with_the_window():
         sums = sum(len(holding.sums or ()) for holding in kept.holdings.values())
         if n >= 6:
             sizes.append(
-                (len(kept.days), len(kept.holdings), sums, len(b"".join(snapshot.save(kept))))
+                (len(kept.days), len(kept.holdings), sums, len(b"".join(book_lines.save(kept))))
             )
     assert {size[:3] for size in sizes} == {(5, 100, 100)}
     assert sizes[-1][3] <= sizes[0][3] + 5

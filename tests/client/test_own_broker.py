@@ -6,8 +6,8 @@ import pytest
 from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource
 
 from exdate.client import Subscriber
+from exdate.kafka.clients import connect
 from exdate.local import LocalKafka
-from exdate.log.clients import connect
 from exdate.testing import Services, Stack
 from tests.client.topic import AdjustedTopic, clients_of, held_by, poll_until, state
 from tests.console.tools import eventually, metric, request

@@ -10,8 +10,8 @@ from confluent_kafka import Producer
 
 from exdate.client import Subscriber
 from exdate.errors import ExdateError
+from exdate.kafka.clients import connect
 from exdate.local.worker import child_environment
-from exdate.log.clients import connect
 from exdate.messages import AdjustedPosition
 from tests.client.topic import NEW, AdjustedTopic, adjusted, clients_of, held_by, poll_until, state
 from tests.messages_for import EX, action, close, position, trade

@@ -5,7 +5,7 @@ import time
 
 from confluent_kafka import Producer
 
-from exdate.log.topics import ensure_topics, partition_of
+from exdate.kafka.topics import ensure_topics, partition_of
 
 OLD, NEW = None, "2022-06-30"
 

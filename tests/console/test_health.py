@@ -3,10 +3,10 @@ import sys
 
 from confluent_kafka import Producer
 
+from exdate.kafka.topics import ensure_topics
 from exdate.local.child import Child
 from exdate.local.ports import free_port
 from exdate.local.worker import child_environment
-from exdate.log.topics import ensure_topics
 from tests.console.tools import eventually, metric, request, status
 from tests.messages_for import trade
 
@@ -14,7 +14,7 @@ from tests.messages_for import trade
 WORKER = """
 import pathlib, sys, time
 from exdate import cli
-from exdate.log import loop
+from exdate.kafka import loop
 
 def turn(self, usual=loop.Loop._turn, folder=pathlib.Path(sys.argv.pop())):
     while (folder / self.name).exists():

@@ -7,13 +7,13 @@ from collections import Counter
 import pytest
 from confluent_kafka import Producer
 
-from exdate.console import sources as module
-from exdate.console.audit import AuditSource
-from exdate.console.reading import Cached, Readers
-from exdate.console.rejected import KEPT, RejectedSource
-from exdate.log.reader import Reader
-from exdate.log.rejections import Rejection
-from exdate.log.topics import ensure_topics
+from exdate.agents.console import sources as module
+from exdate.agents.console.audit import AuditSource
+from exdate.agents.console.paced_reads import Cached, Readers
+from exdate.agents.console.rejected import KEPT, RejectedSource
+from exdate.kafka.reader import Reader
+from exdate.kafka.topics import ensure_topics
+from exdate.store.rejections import Rejection
 from tests.messages_for import EX
 
 

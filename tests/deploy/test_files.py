@@ -9,8 +9,8 @@ import pytest
 import yaml
 from confluent_kafka import Producer
 
+from exdate.local.isolation import settings_from
 from exdate.settings import PROPERTY_PREFIX, Settings
-from exdate.testing.isolation import settings_from
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 COMPOSE = ("check-jsonschema", "--builtin-schema", "vendor.compose-spec")

@@ -13,10 +13,10 @@ from random import Random
 import redis
 from confluent_kafka import Producer
 
+from exdate.kafka.reader import Reader
+from exdate.kafka.topics import partition_of
 from exdate.local import LocalKafka, LocalRedis
-from exdate.log import commits
-from exdate.log.reader import Reader
-from exdate.log.topics import partition_of
+from exdate.store import commits
 from exdate.testing import Services, Stack
 from tests.faults.verdict import JUNK, eventually
 from tests.messages_for import action, close, position

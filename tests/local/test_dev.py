@@ -11,7 +11,7 @@ import pytest
 import redis
 from confluent_kafka.admin import AdminClient, NewTopic
 
-from exdate.cli.dev import dev
+from exdate.cli.commands.dev import dev
 from exdate.settings import Settings
 from tests.local.processes import all_gone, eventually
 

@@ -8,12 +8,12 @@ import pytest
 from exdate.book import Book
 from exdate.client import records
 from exdate.client.books import Staging
-from exdate.clock import today_in_india
 from exdate.errors import ExdateError
 from exdate.margin.ledger import Ledger
 from exdate.margin.rates import Rates
 from exdate.margin.span import RiskFile
 from exdate.messages.checking import Checker
+from exdate.runtime.clock import today_in_india
 from tests.margin.span_files import span_text
 from tests.messages_for import EX, action, close, position, trade
 

@@ -2,11 +2,11 @@ import threading
 
 from confluent_kafka import Producer
 
-from exdate.log import commits
-from exdate.log.commits import Commit, SharedSpan
-from exdate.log.reader import Reader
-from exdate.log.topics import ensure_topics
-from exdate.ops.cut import Cut, take_cut
+from exdate.kafka.reader import Reader
+from exdate.kafka.topics import ensure_topics
+from exdate.ops.reconcile.cut import Cut, take_cut
+from exdate.store import commits
+from exdate.store.commits import Commit, SharedSpan
 
 
 def test_in_a_shared_span_the_workers_records_are_known_by_timestamp_and_count():

@@ -1,6 +1,6 @@
 from types import SimpleNamespace
 
-from exdate.ops.explain import explain
+from exdate.ops.audit.explain import explain
 from tests.messages_for import EX, action, close, position, trade
 from tests.ops.books import entries
 from tests.ops.commands import DIVIDEND, pick, records, run

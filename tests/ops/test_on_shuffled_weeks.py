@@ -11,10 +11,10 @@ import pytest
 
 from exdate.book import Book
 from exdate.book.feeding import by_business_date, feed
-from exdate.ops.dated import DatedBook
-from exdate.ops.explain import explain
+from exdate.ops.audit.explain import explain
 from exdate.ops.preview import Supposed, preview
-from exdate.ops.their_file import compare, our_holdings
+from exdate.ops.reconcile.position_file import compare, our_holdings
+from exdate.ops.replay.dated_book import DatedBook
 from tests.ops.books import entries
 from tests.simulation.market import Market
 

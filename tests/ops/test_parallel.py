@@ -8,7 +8,7 @@ PROGRAM = """
 import os
 from itertools import takewhile
 from exdate.errors import ExdateError
-from exdate.ops.parallel import in_processes
+from exdate.ops.replay.parallel import in_processes
 
 def work(pieces, progress):
     for piece in takewhile(lambda piece: piece < 9, pieces):

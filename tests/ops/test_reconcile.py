@@ -6,13 +6,13 @@ from itertools import count
 import pytest
 from confluent_kafka import ConsumerGroupTopicPartitions, Producer, TopicPartition
 
-from exdate.log import journal
-from exdate.log.clients import connect
-from exdate.log.reader import Reader
-from exdate.log.topics import partition_of
+from exdate.kafka.clients import connect
+from exdate.kafka.reader import Reader
+from exdate.kafka.topics import partition_of
 from exdate.messages import parse
 from exdate.messages.entries import to_entry
-from exdate.ops.reconcile import Reconciliation
+from exdate.ops.reconcile.outputs import Reconciliation
+from exdate.store import journal
 from tests.messages_for import action, close, trade
 from tests.ops.commands import pick, records, run, send
 

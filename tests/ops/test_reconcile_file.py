@@ -1,6 +1,6 @@
 import pytest
 
-from exdate.ops.their_file import TheirBook, compare, our_holdings
+from exdate.ops.reconcile.position_file import TheirBook, compare, our_holdings
 from tests.messages_for import BONUS, CUM, action, close, position
 from tests.ops.books import book_of, entries
 from tests.ops.commands import DIVIDEND, pick, records, run

@@ -2,9 +2,9 @@ import json
 
 import pytest
 
-from exdate.log.rejections import Rejection
-from exdate.ops.export import from_line, to_line
-from exdate.ops.rejected import Case
+from exdate.ops.redrive.cases import Case
+from exdate.ops.redrive.export import from_line, to_line
+from exdate.store.rejections import Rejection
 from tests.messages_for import close, trade
 from tests.ops.commands import pick, records, run, send
 

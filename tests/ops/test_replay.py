@@ -4,9 +4,9 @@ from datetime import UTC, datetime
 import pytest
 from confluent_kafka import TopicPartition
 
-from exdate.clock import INDIA
-from exdate.log.clients import connect
-from exdate.log.topics import partition_of
+from exdate.kafka.clients import connect
+from exdate.kafka.topics import partition_of
+from exdate.runtime.clock import INDIA
 from tests.messages_for import CUM, action, close, trade, write_jsonl
 from tests.ops.commands import pick, records, run, send
 

@@ -7,7 +7,7 @@ import pytest
 import yaml
 from jsonschema import Draft7Validator
 
-from exdate.log.topics import Topics
+from exdate.kafka.topics import Topics
 from exdate.messages import InvalidMessage, parse
 from schemas.generator import FOLDER, files
 from tests.console.tools import program

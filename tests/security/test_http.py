@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from exdate.console import address
+from exdate.agents.console import address
 from exdate.errors import ExdateError
 from exdate.settings import Settings
 from tests.console.tools import request

@@ -14,8 +14,8 @@ from confluent_kafka.admin import AclBinding, AdminClient
 from exdate.agents.transport import connection
 from exdate.client import Subscriber
 from exdate.errors import ExdateError
+from exdate.kafka.reader import Reader
 from exdate.local import LocalKafka, LocalRedis, Security
-from exdate.log.reader import Reader
 from exdate.testing import Services, Stack
 from tests.console.tools import api, eventually, metric
 from tests.messages_for import action, close, trade, write_jsonl

@@ -5,10 +5,10 @@ import threading
 import pytest
 from redis import RedisError
 
-from exdate.cache import ActionCache, StateRecord
 from exdate.errors import ExdateError
 from exdate.local import LocalRedis, Security
 from exdate.settings import Settings
+from exdate.store.cache import ActionCache, StateRecord
 from tests.console.tools import api, eventually, metric
 from tests.messages_for import action
 

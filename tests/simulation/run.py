@@ -5,9 +5,10 @@ from collections import Counter
 from datetime import date
 from random import Random
 
-from exdate.book import Book, snapshot
+from exdate.book import Book
 from exdate.book.feeding import by_business_date, feed
 from exdate.messages.checking import Checker
+from exdate.store import book_lines
 from tests.simulation.market import Market
 from tests.simulation.model import Model
 from tests.simulation.subscriber import Subscriber
@@ -35,7 +36,7 @@ def simulate(seed):
             if random.random() < 0.15:
                 subscriber.assert_equals(model)
             if random.random() < 0.08:
-                twin = snapshot.load(snapshot.save(twin))["SIM"]
+                twin = book_lines.load(book_lines.save(twin))["SIM"]
                 twin.silent = False
                 seen["restored"] += 1
     _publish(book, twin, subscriber, seen)

@@ -6,17 +6,17 @@ from collections import defaultdict
 
 from confluent_kafka import KafkaException, Message, Producer, TopicPartition
 
-from exdate import metrics
+from exdate.agents import metrics
 from exdate.agents.shard import Shard, ShardWrite
-from exdate.log import checkpoints, commits, journal, recovery
-from exdate.log.clients import REQUEST_SECONDS, send
-from exdate.log.loop import Loop
-from exdate.log.reader import Place, fetch, offset_of, place_of
-from exdate.log.rejections import Rejection
-from exdate.log.topics import partitions_changed
-from exdate.log.transactions import Receipt
+from exdate.kafka.clients import REQUEST_SECONDS, send
+from exdate.kafka.loop import Loop
+from exdate.kafka.reader import Place, fetch, offset_of, place_of
+from exdate.kafka.topics import partitions_changed
+from exdate.kafka.transactions import Receipt
 from exdate.messages.entries import TYPE_OF
 from exdate.settings import Settings
+from exdate.store import checkpoints, commits, journal, recovery
+from exdate.store.rejections import Rejection
 
 logger = logging.getLogger(__name__)
 

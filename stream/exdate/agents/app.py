@@ -18,17 +18,17 @@ from mode import Service, ServiceT
 
 from exdate.agents.adjuster import Adjuster
 from exdate.agents.cache_keeper import CacheKeeper
+from exdate.agents.console.address import listen_address
+from exdate.agents.console.views import add_views
 from exdate.agents.intake import Intake
 from exdate.agents.transport import FAUST_LOGGER, connection, transport_for
-from exdate.collector import relax_collector
-from exdate.console.address import listen_address
-from exdate.console.views import add_views
 from exdate.errors import ExdateError
-from exdate.log import journal
-from exdate.log.loop import Loop
-from exdate.log.reader import Reader
-from exdate.log.topics import ensure_topics
+from exdate.kafka.loop import Loop
+from exdate.kafka.reader import Reader
+from exdate.kafka.topics import ensure_topics
+from exdate.runtime.collector import relax_collector
 from exdate.settings import Settings
+from exdate.store import journal
 
 logger = logging.getLogger(__name__)
 

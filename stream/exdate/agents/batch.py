@@ -4,16 +4,16 @@ from collections import defaultdict
 
 from confluent_kafka import Message, Producer
 
-from exdate import metrics
+from exdate.agents import metrics
 from exdate.book.feeding import close_steps
-from exdate.log import journal
-from exdate.log.clients import send
-from exdate.log.reader import Place
-from exdate.log.rejections import Rejection
-from exdate.log.topics import Topics, partition_of
+from exdate.kafka.clients import send
+from exdate.kafka.reader import Place
+from exdate.kafka.topics import Topics, partition_of
 from exdate.messages import InvalidMessage
 from exdate.messages.checking import Checker
 from exdate.messages.entries import TYPE_OF, ActionEntry, CloseEntry, Entry
+from exdate.store import journal
+from exdate.store.rejections import Rejection
 
 
 class Batch:

@@ -8,13 +8,13 @@ from confluent_kafka import TopicCollection
 from pydantic import ValidationError
 from redis import RedisError
 
-from exdate import metrics
-from exdate.cache import ActionCache, StateRecord
+from exdate.agents import metrics
 from exdate.errors import ExdateError
-from exdate.log.clients import REQUEST_SECONDS, kafka_errors
-from exdate.log.reader import Reader, offset_of
+from exdate.kafka.clients import REQUEST_SECONDS, kafka_errors
+from exdate.kafka.reader import Reader, offset_of
 from exdate.messages import ActionState
 from exdate.settings import Settings
+from exdate.store.cache import ActionCache, StateRecord
 
 logger = logging.getLogger(__name__)
 

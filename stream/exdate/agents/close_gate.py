@@ -9,8 +9,8 @@ from collections.abc import Mapping
 
 from confluent_kafka import Message
 
-from exdate import metrics
-from exdate.log.reader import Place, Reader, offset_of, place_of
+from exdate.agents import metrics
+from exdate.kafka.reader import Place, Reader, offset_of, place_of
 
 
 class CloseGate:

@@ -8,10 +8,10 @@ from confluent_kafka import KafkaError, KafkaException, Message, TopicPartition
 
 from exdate.agents.batch import Batch
 from exdate.agents.close_gate import CloseGate
-from exdate.clock import today_in_india
-from exdate.log.loop import Loop
-from exdate.log.reader import Place, checked, offset_of, place_of
+from exdate.kafka.loop import Loop
+from exdate.kafka.reader import Place, checked, offset_of, place_of
 from exdate.messages.checking import Checker
+from exdate.runtime.clock import today_in_india
 from exdate.settings import Settings
 
 logger = logging.getLogger(__name__)

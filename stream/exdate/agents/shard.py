@@ -7,14 +7,14 @@ from itertools import islice
 
 from confluent_kafka import Producer
 
-from exdate import metrics
+from exdate.agents import metrics
 from exdate.book import Book, Changes, Refusal
-from exdate.log import commits, recovery
-from exdate.log.clients import send
-from exdate.log.commits import Commit, SharedSpan
-from exdate.log.topics import Topics
-from exdate.log.transactions import Fenced, Receipt
+from exdate.kafka.clients import send
+from exdate.kafka.topics import Topics
+from exdate.kafka.transactions import Fenced, Receipt
 from exdate.messages.entries import Entry
+from exdate.store import commits, recovery
+from exdate.store.commits import Commit, SharedSpan
 
 # In trades. Replaying fewer takes no time worth a checkpoint.
 _LEAST_EFFORT = 20_000

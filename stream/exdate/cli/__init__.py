@@ -56,7 +56,7 @@ def main() -> None:
     app.callback()(_root)
     asked = [name for name in sys.argv[1:2] if name in COMMANDS]
     for name in asked or COMMANDS:
-        app.command(name)(getattr(importlib.import_module(f"exdate.cli.{name}"), name))
+        app.command(name)(getattr(importlib.import_module(f"exdate.cli.commands.{name}"), name))
     try:
         try:
             app(prog_name="exdate")
@@ -66,7 +66,7 @@ def main() -> None:
         # The reader of a pipe, such as head, has had enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (ExdateError, OSError) as error:
-        from exdate.cli.output import warn
+        from exdate.cli.printing.formats import warn
 
         warn(f"exdate: {error}")
         sys.exit(2)

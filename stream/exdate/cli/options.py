@@ -9,7 +9,7 @@ from typing import Annotated, Any
 from pydantic import TypeAdapter, ValidationError
 from typer import BadParameter, Option
 
-from exdate.cli.output import Format
+from exdate.cli.printing.formats import Format
 from exdate.messages.fields import Symbol
 from exdate.settings import Settings, load_settings
 

@@ -6,8 +6,8 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from exdate.book import Refusal
-from exdate.cli.output import warn
-from exdate.cli.reading import checked_in
+from exdate.cli.input_files import checked_in
+from exdate.cli.printing.formats import warn
 from exdate.messages.entries import CloseEntry, Entry
 from exdate.readers import Hints
 

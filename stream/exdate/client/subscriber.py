@@ -18,9 +18,9 @@ from confluent_kafka import OFFSET_BEGINNING, KafkaError, KafkaException, Messag
 from exdate.client import records
 from exdate.client.books import Staging, SymbolBook, Update
 from exdate.errors import ExdateError
-from exdate.log.clients import connect, is_lasting, kafka_errors, new_consumer
-from exdate.log.reader import fetch, offset_of, place_of
-from exdate.log.topics import Topics, partition_counts, partition_of
+from exdate.kafka.clients import connect, is_lasting, kafka_errors, new_consumer
+from exdate.kafka.reader import fetch, offset_of, place_of
+from exdate.kafka.topics import Topics, partition_counts, partition_of
 from exdate.settings import Settings, load_settings
 
 logger = logging.getLogger("exdate.client")

@@ -14,15 +14,18 @@ from typing import NamedTuple
 
 from exdate.book import Book
 from exdate.book.feeding import feed
-from exdate.cache import ActionCache
-from exdate.clock import today_in_india
 from exdate.errors import ExdateError
-from exdate.local import LocalKafka, LocalRedis
-from exdate.log.reader import Reader
+from exdate.kafka.lag import catch_up
+from exdate.kafka.publishing import Outgoing, publish
+from exdate.kafka.reader import Reader
+from exdate.local import LocalKafka, LocalRedis, WorkerProcess
+from exdate.local.isolation import settings_from
 from exdate.messages import ActionState
 from exdate.messages.checking import Checker
-from exdate.ops.live import action_states, live_book
-from exdate.testing import Services, Stack
+from exdate.messages.entries import TYPE_OF, Entry
+from exdate.ops.status.live_book import action_states, live_book
+from exdate.runtime.clock import today_in_india
+from exdate.store.cache import ActionCache
 
 
 class Outcome(NamedTuple):
@@ -31,8 +34,9 @@ class Outcome(NamedTuple):
     actions: list[ActionState]
 
 
-def messages() -> list[bytes]:
-    return files("exdate.demo").joinpath("messages.jsonl").read_bytes().splitlines()
+def _entries() -> list[tuple[str, Entry]]:
+    lines = files("exdate.demo").joinpath("messages.jsonl").read_bytes().splitlines()
+    return list(map(Checker(window=5, today=today_in_india()).check, lines))
 
 
 def on_kafka(say: Callable[[str], None]) -> Outcome:
@@ -42,27 +46,29 @@ def on_kafka(say: Callable[[str], None]) -> Outcome:
         say("Starting Kafka and Redis on loopback")
         kafka = running.enter_context(LocalKafka(home / "kafka"))
         redis = running.enter_context(LocalRedis(home / "redis"))
-        stack = running.enter_context(
-            Stack(Services(kafka.bootstrap, redis.url), EXDATE_PREFIX="exdate")
-        )
+        env = {"EXDATE_KAFKA": kafka.bootstrap, "EXDATE_REDIS_URL": redis.url}
+        settings = settings_from(env)
         say("Starting a worker")
-        stack.start_worker()
-        say(f"Sending {len(messages())} trades, positions, actions and closes")
-        stack.send(*messages())
-        stack.wait()
-        with Reader(stack.settings) as reader:
+        running.enter_context(WorkerProcess(env, home / "worker.log"))
+        outgoing = [
+            Outgoing(0, TYPE_OF[type(e)], symbol, e.date, e.raw) for symbol, e in _entries()
+        ]
+        say(f"Sending {len(outgoing)} trades, positions, actions and closes")
+        publish(settings, iter(outgoing), lambda _: None)
+        with Reader(settings) as reader:
+            catch_up(reader, timeout=60)
             book, actions = live_book(reader), action_states(reader)
+            trail = [record.value() or b"" for record in reader.whole(reader.topics.adjustments)]
         return Outcome(
-            [record.value() or b"" for record in stack.records("adjustments")],
+            trail,
             {symbol: list(found.values()) for symbol, found in book.positions.items()},
-            _cached(ActionCache(stack.settings), actions),
+            _cached(ActionCache(settings), actions),
         )
 
 
 def in_process() -> Outcome:
     books: dict[str, Book] = {}
-    entries = map(Checker(window=5, today=today_in_india()).check, messages())
-    steps = feed(books, entries, silent=False)
+    steps = feed(books, _entries(), silent=False)
     return Outcome(
         [record for book, _ in steps for record in book.take_changes().adjustments],
         {symbol: [record for _, record in book.positions()] for symbol, book in books.items()},

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 from exdate.client import Subscriber
-from exdate.log.clients import connect
+from exdate.kafka.clients import connect
 from exdate.margin.folder import RiskFolder
 from exdate.margin.ledger import AccountKey, Ledger
 from exdate.margin.publisher import Publisher

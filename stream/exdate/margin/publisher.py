@@ -4,9 +4,9 @@ from confluent_kafka import KafkaError, Message
 from msgspec.json import encode
 
 from exdate.errors import ExdateError
-from exdate.log.clients import REQUEST_SECONDS, kafka_errors, new_producer, send
-from exdate.log.reader import Reader, place_of
-from exdate.log.topics import partition_of
+from exdate.kafka.clients import REQUEST_SECONDS, kafka_errors, new_producer, send
+from exdate.kafka.reader import Reader, place_of
+from exdate.kafka.topics import partition_of
 from exdate.margin.ledger import AccountKey
 from exdate.messages import Margin
 from exdate.settings import Settings

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
-from exdate.clock import today_in_india
 from exdate.errors import ExdateError
 from exdate.margin.rates import to_paise
 from exdate.messages import AdjustedPosition
 from exdate.messages.margins import Intraday
+from exdate.runtime.clock import today_in_india
 
 # Far above any price, and low enough that no sum overflows.
 _LARGEST = 1e9

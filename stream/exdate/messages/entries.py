@@ -1,6 +1,6 @@
 """Checked messages, in the compact form that the journal stores and the book takes.
 
-The order and types of these fields are the journal's format: see log/journal.py.
+The order and types of these fields are the journal's format: see store/journal.py.
 Dates are ISO text, strikes are text with two decimals, and prices are money units.
 """
 

@@ -14,8 +14,8 @@ from exdate.messages import Action, ActionState, Close, dump
 from exdate.messages.entries import ActionEntry, Entry, to_entry
 from exdate.messages.fields import MAX_PRICE
 from exdate.messages.money import PAISA, RUPEE, to_text, to_units
-from exdate.ops.dated import revised
-from exdate.ops.replay import steps_of
+from exdate.ops.replay.dated_book import revised
+from exdate.ops.replay.rebuilding import steps_of
 from exdate.ops.trail import Line, net
 from exdate.rules.factors import nearest
 

@@ -4,8 +4,8 @@ import re
 from contextlib import suppress
 from datetime import date, datetime, timedelta
 
-from exdate.clock import INDIA
 from exdate.readers.found import Unreadable
+from exdate.runtime.clock import INDIA
 
 MONTH = (
     r"(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"

@@ -18,8 +18,8 @@ from confluent_kafka import (
 from confluent_kafka.admin import AdminClient
 
 from exdate.errors import ExdateError
-from exdate.log.clients import connect
-from exdate.log.topics import Topics, ensure_topics, partition_counts
+from exdate.kafka.clients import connect
+from exdate.kafka.topics import Topics, ensure_topics, partition_counts
 from exdate.settings import Settings
 
 _TIMEOUT = 60

@@ -30,8 +30,8 @@ class Stack:
     """
 
     def __init__(self, services: Services, **env: str) -> None:
+        from exdate.local.isolation import settings_from
         from exdate.testing.clients import Clients
-        from exdate.testing.isolation import settings_from
 
         self.env = {
             "EXDATE_KAFKA": services.kafka,
@@ -80,7 +80,7 @@ class Stack:
 
     def wait(self, timeout: float = 60) -> None:
         """Until everything sent so far has been processed."""
-        from exdate.log.lag import wait_until_processed
+        from exdate.kafka.lag import wait_until_processed
 
         wait_until_processed(self.settings, timeout)
 

@@ -1,6 +1,6 @@
 """On a worker's PYTHONPATH, this sends the audit trail outside the transaction."""
 
-from exdate.log import transactions
+from exdate.kafka import transactions
 
 real_producer = transactions.new_producer
 

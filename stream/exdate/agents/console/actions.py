@@ -1,0 +1,49 @@
+"""The actions' states: from Redis, or from their topic while Redis cannot be used."""
+
+from contextlib import suppress
+from typing import NamedTuple
+
+from pydantic import ValidationError
+from redis import RedisError
+
+from exdate.agents.console.tail import Tail
+from exdate.kafka.reader import Reader
+from exdate.messages import ActionState
+from exdate.settings import Settings
+from exdate.store.cache import ActionCache
+
+
+class Actions(NamedTuple):
+    # The latest ex-date first.
+    states: list[ActionState]
+    source: str
+    notice: str | None = None
+
+
+class ActionSource:
+    def __init__(self, settings: Settings) -> None:
+        self._cache = ActionCache(settings)
+        self._tail = Tail()
+        self._on_topic: dict[bytes | None, bytes] = {}
+        self._parsed: dict[bytes, ActionState] = {}
+
+    def read(self, reader: Reader) -> Actions:
+        try:
+            if (cached := self._cache.records()) is not None:
+                self._tail, self._on_topic = Tail(), {}
+                return Actions(self._parse(cached), "redis")
+            trouble = "Redis is being filled"
+        except RedisError:
+            trouble = "Redis is down"
+        for record in self._tail.read(reader, reader.places(reader.topics.action_states)):
+            self._on_topic[record.key()] = record.value() or b""
+        notice = f"{trouble}, so actions are read from Kafka. Adjusting is not affected."
+        return Actions(self._parse(list(self._on_topic.values())), "kafka", notice)
+
+    def _parse(self, records: list[bytes]) -> list[ActionState]:
+        """A year's announcements are thousands, and few change between two looks."""
+        known, self._parsed = self._parsed, {}
+        for raw in records:
+            with suppress(ValidationError):
+                self._parsed[raw] = known.get(raw) or ActionState.model_validate_json(raw)
+        return sorted(self._parsed.values(), key=lambda s: (-s.ex_date.toordinal(), s.symbol, s.id))

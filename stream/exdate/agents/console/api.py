@@ -1,0 +1,118 @@
+"""The answers under /api/. Each takes the query, and gives None while its first read goes on."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeVar
+
+import msgspec
+from pydantic import BaseModel, Field
+
+from exdate.agents.console import audit
+from exdate.agents.console.sources import Sources
+from exdate.errors import ExdateError
+from exdate.messages import ActionState
+from exdate.messages.fields import Date, Symbol
+from exdate.messages.outputs import State
+
+T = TypeVar("T")
+Answer = dict[str, Any] | None
+Query = Mapping[str, str]
+
+
+class _Page(BaseModel):
+    offset: int = Field(default=0, ge=0, le=10**9)
+    limit: int = Field(default=100, ge=1, le=1000)
+
+    def of(
+        self, items: Sequence[T], shape: Callable[[T], Any] = lambda item: item
+    ) -> dict[str, Any]:
+        shown = items[self.offset : self.offset + self.limit]
+        return {"total": len(items), "offset": self.offset, "items": list(map(shape, shown))}
+
+
+class _ActionQuery(_Page):
+    symbol: Symbol | None = None
+    id: str | None = None
+    ex_date: Date | None = None
+    state: State | None = None
+
+
+class _AdjustedQuery(_Page):
+    symbol: Symbol
+    ex_date: Date
+
+
+class Api:
+    """Its methods raise ValidationError for a bad query, and ExdateError when Kafka is down."""
+
+    def __init__(self, sources: Sources) -> None:
+        self._sources = sources
+
+    async def actions(self, query: Query) -> Answer:
+        asked = _ActionQuery.model_validate(query)
+        if (actions := await self._sources.actions()) is None:
+            return None
+        notices = [actions.notice] if actions.notice else []
+        try:
+            warnings = await self._sources.unconfirmed()
+            if warnings is None:
+                notices.append("Announced actions are still being checked against the book.")
+        except ExdateError as error:
+            warnings = None
+            notices.append(f"Announced actions could not be checked against the book: {error}")
+
+        def shape(state: ActionState) -> dict[str, Any]:
+            record = state.model_dump(mode="json")
+            if state.state == "announced" and warnings and (state.symbol, state.id) in warnings:
+                record["warnings"].append(warnings[state.symbol, state.id])
+            return record
+
+        wanted = asked.model_dump(exclude={"offset", "limit"}, exclude_none=True).items()
+        states = [s for s in actions.states if all(getattr(s, k) == value for k, value in wanted)]
+        return asked.of(states, shape) | {"source": actions.source, "notices": notices}
+
+    async def attention(self, query: Query) -> Answer:
+        """The actions that wait, conflict, hold positions or are still unconfirmed."""
+        page = _Page.model_validate(query)
+        actions = await self._sources.actions()
+        if actions is None:
+            return None
+        warnings = await self._sources.unconfirmed()
+        items = []
+        for state in actions.states:
+            if state.state in ("waiting", "conflict"):
+                items.append(_item(state, state.state, state.reason))
+            elif state.held:
+                items.append(_item(state, "held", f"{state.held} held in their old terms"))
+            elif state.state == "announced" and warnings and (state.symbol, state.id) in warnings:
+                items.append(_item(state, "unconfirmed", warnings[state.symbol, state.id]))
+        return page.of(items) | {"complete": warnings is not None}
+
+    async def contracts(self, query: Query) -> Answer:
+        asked = _AdjustedQuery.model_validate(query)
+        adjusted = await self._sources.adjusted(asked.symbol, str(asked.ex_date))
+        return None if adjusted is None else asked.of(adjusted.contracts)
+
+    async def adjustments(self, query: Query) -> Answer:
+        asked = _AdjustedQuery.model_validate(query)
+        adjusted = await self._sources.adjusted(asked.symbol, str(asked.ex_date))
+        return None if adjusted is None else asked.of(adjusted.positions, audit.unpack)
+
+    async def held(self, query: Query) -> Answer:
+        page = _Page.model_validate(query)
+        records = await self._sources.held()
+        return None if records is None else page.of(records, msgspec.json.decode)
+
+    async def rejections(self, query: Query) -> Answer:
+        page = _Page.model_validate(query)
+        latest = await self._sources.rejected.get()
+        return None if latest is None else page.of(latest)
+
+    async def lag(self, query: Query) -> Answer:
+        page = _Page.model_validate(query)
+        lags = await self._sources.lag.get()
+        return None if lags is None else page.of(lags, lambda lag: lag._asdict())
+
+
+def _item(state: ActionState, kind: str, detail: str | None) -> dict[str, Any]:
+    names = {"symbol": state.symbol, "id": state.id, "ex_date": str(state.ex_date)}
+    return names | {"kind": kind, "detail": detail}

@@ -1,0 +1,99 @@
+"""What stands adjusted in one symbol on one ex-date: the audit trail, net of reversals.
+
+Not by action id: a record omits a second source that agreed only later.
+"""
+
+from collections import Counter
+from contextlib import suppress
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+import msgspec
+
+from exdate.agents.console.tail import Tail
+from exdate.kafka.reader import Reader
+from exdate.kafka.topics import partition_of
+from exdate.messages import Side
+
+
+class _Line(msgspec.Struct, gc=False):
+    effect: str
+    symbol: str
+    ex_date: str
+    cm: str
+    tm: str
+    client: str
+    instrument: str
+    expiry: str
+    old: dict[str, str | int | None]
+    new: dict[str, str | int | None]
+
+
+_decode = msgspec.json.Decoder(_Line).decode
+_ROW = ("cm", "tm", "client", "instrument", "expiry")
+_SIDE = tuple(Side.model_fields)
+_TERMS = ("strike", "lot", "price")
+
+
+class Adjusted(NamedTuple):
+    contracts: list[dict[str, Any]]
+    # Packed, as there may be hundreds of thousands: see `unpack`.
+    positions: list[bytes]
+
+
+class AuditSource:
+    def __init__(self, symbol: str, ex_date: str) -> None:
+        self._symbol, self._ex_date = symbol, ex_date
+        self._marks = (f'"{symbol}"'.encode(), f'"{ex_date}"'.encode())
+        self._tail = Tail()
+        self._positions: Counter[bytes] = Counter()
+        self._contracts: Counter[tuple[Any, ...]] = Counter()
+        self._adjusted: Adjusted | None = None
+
+    def read(self, reader: Reader) -> Adjusted:
+        topic, (symbol, ex_date) = reader.topics.adjustments, self._marks
+        place = (topic, partition_of(self._symbol, reader.partitions[topic]))
+        for record in self._tail.read(reader, [place]):
+            raw = record.value() or b""
+            if symbol in raw and ex_date in raw:
+                with suppress(ValueError, KeyError, ArithmeticError):
+                    self._take(_decode(raw))
+        if self._adjusted is None:
+            contracts = sorted((+self._contracts).items(), key=lambda item: item[0][:3])
+            self._adjusted = Adjusted(
+                [_contract(count, *terms[1:]) for terms, count in contracts],
+                sorted(self._positions.elements()),
+            )
+        return self._adjusted
+
+    def _take(self, line: _Line) -> None:
+        if (line.symbol, line.ex_date) != (self._symbol, self._ex_date):
+            return
+        strike = Decimal(line.old["strike"] or 0)
+        if not strike.is_finite():
+            return
+        step = -1 if line.effect == "reversed" else 1
+        sides = [[side[name] for name in _SIDE] for side in (line.old, line.new)]
+        row = [line.cm, line.tm, line.client, line.instrument, line.expiry, *sides]
+        self._positions[msgspec.json.encode(row)] += step
+        old, new = (tuple(side[name] for name in _TERMS) for side in (line.old, line.new))
+        self._contracts[(line.expiry, strike), line.instrument, line.expiry, old, new] += step
+        self._adjusted = None
+
+
+def unpack(position: bytes) -> dict[str, Any]:
+    *row, old, new = msgspec.json.decode(position)
+    sides = {"old": old, "new": new}
+    return dict(zip(_ROW, row, strict=True)) | {
+        name: dict(zip(_SIDE, side, strict=True)) for name, side in sides.items()
+    }
+
+
+def _contract(count: int, instrument: str, expiry: str, old: Any, new: Any) -> dict[str, Any]:
+    return {
+        "instrument": instrument,
+        "expiry": expiry,
+        "old": dict(zip(_TERMS, old, strict=True)),
+        "new": dict(zip(_TERMS, new, strict=True)),
+        "positions": count,
+    }

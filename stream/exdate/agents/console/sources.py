@@ -1,0 +1,92 @@
+"""All that the console shows. It comes from Redis and Kafka, so every worker shows the same."""
+
+import asyncio
+import threading
+from collections.abc import Sequence
+from typing import Any
+
+import msgspec
+
+from exdate.agents.console.actions import Actions, ActionSource
+from exdate.agents.console.audit import Adjusted, AuditSource
+from exdate.agents.console.paced_reads import Cached, Readers
+from exdate.agents.console.rejected import RejectedSource
+from exdate.kafka.lag import lags
+from exdate.kafka.reader import Reader
+from exdate.messages import ActionState
+from exdate.ops.status.attention import unconfirmed
+from exdate.ops.status.live_book import live_book
+from exdate.runtime.clock import today_in_india
+from exdate.settings import Settings
+
+# What needs the positions topic lasts longer, unless the actions change.
+_BOOK_SECONDS = 15
+_BOOK_IDLE = 100
+_AUDITS = 4
+_AUDIT_IDLE_SECONDS = 300
+
+
+class Sources:
+    def __init__(self, settings: Settings, stopping: threading.Event) -> None:
+        # Apart, so that a long read never delays a scrape.
+        quick, self._slow = Readers(settings, 3, stopping), Readers(settings, 2, stopping)
+        self.lag = Cached(quick, lags)
+        self.rejected = Cached(quick, RejectedSource().read)
+        self._actions = Cached(quick, ActionSource(settings).read)
+        self._states: Sequence[ActionState] = ()
+        self._held = Cached(self._slow, self._read_held, _BOOK_SECONDS, _BOOK_IDLE)
+        self._unconfirmed = Cached(self._slow, self._read_unconfirmed, _BOOK_SECONDS, _BOOK_IDLE)
+        self._audits: dict[tuple[str, str], tuple[Cached[Adjusted], asyncio.TimerHandle]] = {}
+
+    async def actions(self) -> Actions | None:
+        if actions := await self._actions.get():
+            self._states = actions.states
+        return actions
+
+    async def held(self) -> list[bytes] | None:
+        """The records of held positions. With none to find, the positions topic is not read."""
+        if await self.actions() is None:
+            return None
+        basis = tuple((s.symbol, s.id, s.sequence) for s in self._states if s.held)
+        return await self._held.get(basis) if basis else []
+
+    async def unconfirmed(self) -> dict[tuple[str, str], str] | None:
+        """Warnings, by symbol and id, for the states last read."""
+        announced = {s.symbol for s in self._states if s.state == "announced"}
+        if not announced:
+            return {}
+        basis = tuple((s.symbol, s.id, s.sequence) for s in self._states if s.symbol in announced)
+        return await self._unconfirmed.get((basis, today_in_india()), patience=0.5)
+
+    async def adjusted(self, symbol: str, ex_date: str) -> Adjusted | None:
+        """Only the last few that were asked for stay in memory, and not for long."""
+        key = (symbol, ex_date)
+        audit = self._forget(key) or Cached(self._slow, AuditSource(*key).read)
+        timer = asyncio.get_running_loop().call_later(_AUDIT_IDLE_SECONDS, self._forget, key)
+        self._audits[key] = (audit, timer)
+        if len(self._audits) > _AUDITS:
+            self._forget(next(iter(self._audits)))
+        return await audit.get()
+
+    def _forget(self, key: tuple[str, str]) -> Cached[Adjusted] | None:
+        if key not in self._audits:
+            return None
+        audit, timer = self._audits.pop(key)
+        timer.cancel()
+        return audit
+
+    def _read_held(self, reader: Reader) -> list[bytes]:
+        book = live_book(reader, {state.symbol for state in self._states if state.held})
+        held = []
+        for positions in book.positions.values():
+            for key, record in positions.items():
+                reader.tick()
+                fields: dict[str, Any] = msgspec.json.decode(record)
+                if fields["held"]:
+                    held.append((key, record))
+        return [record for _, record in sorted(held)]
+
+    def _read_unconfirmed(self, reader: Reader) -> dict[tuple[str, str], str]:
+        found = unconfirmed(reader, self._states, today_in_india())
+        # The symbol and the id have columns of their own.
+        return {(s.symbol, s.id): text.removeprefix(f"{s.symbol} {s.id}: ") for s, text in found}

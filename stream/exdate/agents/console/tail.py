@@ -1,0 +1,26 @@
+"""Reads each record of a topic once, over as many calls as it takes."""
+
+from collections.abc import Iterator
+
+from confluent_kafka import Message
+
+from exdate.kafka.reader import Place, Reader, offset_of, place_of
+
+
+class Tail:
+    def __init__(self) -> None:
+        self._next: dict[Place, int] = {}
+
+    def read(
+        self, reader: Reader, places: list[Place], most: int | None = None
+    ) -> Iterator[Message]:
+        """What was committed since the last call, or only its last `most` offsets."""
+        firsts, ends = reader.starts(places), reader.stable_ends(places)
+        starts = {
+            place: max(firsts[place], self._next.get(place, 0), ends[place] - most if most else 0)
+            for place in places
+        }
+        for record in reader.read(starts, ends):
+            self._next[place_of(record)] = offset_of(record) + 1
+            yield record
+        self._next |= ends

@@ -1,0 +1,1 @@
+"""A file for each command. What they share is beside this folder."""

@@ -1,0 +1,83 @@
+"""exdate publish: check the files' messages, then send them to the input topics."""
+
+import sys
+import tempfile
+from collections import Counter
+from typing import Annotated
+
+from typer import Exit, Option
+
+from exdate.cli.input_files import FilesArgument, checked_in, with_hints
+from exdate.cli.options import with_settings
+from exdate.cli.printing.formats import progress, warn
+from exdate.errors import ExdateError
+from exdate.kafka import publishing
+from exdate.kafka.clients import connect
+from exdate.messages.entries import TYPE_OF
+from exdate.readers import Hints
+from exdate.settings import Settings
+
+
+@with_settings
+@with_hints
+def publish(
+    files: FilesArgument,
+    settings: Settings,
+    hints: Hints,
+    yes: Annotated[
+        bool, Option("--yes", "-y", help="Send what was read from a circular without asking.")
+    ] = False,
+    skip_errors: Annotated[
+        bool, Option("--skip-errors", help="Send the sound messages of a file that has errors.")
+    ] = False,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Check and count, but send nothing.")
+    ] = False,
+) -> None:
+    """Check the files, then send their messages to the input topics."""
+    with tempfile.TemporaryFile() as scratch:
+        outbox = publishing.Outbox(scratch)
+        numbers: dict[str, int] = {}
+        errors: Counter[str] = Counter()
+        has_circular = False
+        for found, symbol, entry in checked_in(files, hints):
+            if entry is None:
+                errors[found.file] += 1
+                continue
+            has_circular |= found.from_circular
+            file = numbers.setdefault(found.file, len(numbers))
+            outbox.add(file, TYPE_OF[type(entry)], symbol, entry.date, found.raw)
+        withheld = set() if skip_errors else {numbers.get(name, -1) for name in errors}
+        for name, count in errors.items():
+            outcome = "skipped" if skip_errors else "so nothing is sent from it (see --skip-errors)"
+            warn(f"{name}: {_counted(count, 'error')}, {outcome}")
+        counts = outbox.counts(withheld)
+        summary = ", ".join(_counted(count, kind) for kind, count in counts.items()) or "nothing"
+        if counts and not dry_run:
+            if has_circular and not yes:
+                connect(settings)
+                _ask(summary)
+            with progress("Messages sent") as meter:
+                total = counts.total()
+                publishing.publish(settings, outbox.messages(withheld), lambda n: meter(n, total))
+    warn(f"Would send {summary}." if dry_run else f"Sent {summary}.")
+    if errors:
+        raise Exit(1)
+
+
+def _ask(summary: str) -> None:
+    print(
+        f"Is the reading above right? Send {summary}? [y/N] ", end="", file=sys.stderr, flush=True
+    )
+    answer = sys.stdin.buffer.readline(100) if sys.stdin else b""
+    if not (answer and sys.stdin.isatty()):
+        warn("")
+    if not answer:
+        raise ExdateError("nothing was sent: there was no answer. Give --yes to send unasked.")
+    if answer.strip().lower() not in (b"y", b"yes"):
+        warn("Sent nothing.")
+        raise Exit(1)
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,143 @@
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from exdate.cli.commands.reconcile_file import Covers, reconcile_file
+from exdate.cli.input_files import with_hints
+from exdate.cli.options import FormatOption, with_settings
+from exdate.cli.printing.book_tables import Selection, with_selection
+from exdate.cli.printing.formats import Format, Record, progress, show, warn
+from exdate.errors import ExdateError
+from exdate.kafka.reader import Reader
+from exdate.ops.reconcile import repair as repairs
+from exdate.ops.reconcile.breaks import KEY_FIELDS, Acknowledged, Break
+from exdate.ops.reconcile.outputs import Reconciliation
+from exdate.readers import Hints
+from exdate.runtime.collector import relax_collector
+from exdate.settings import Settings
+
+_TABLE = ("kind", *KEY_FIELDS, "expected", "found", "topic", "partition", "offset", "detail")
+_COLUMNS = (*_TABLE, "key", "expected_record", "found_record")
+
+
+@with_settings
+@with_hints
+@with_selection
+def reconcile(
+    settings: Settings,
+    selection: Selection,
+    hints: Hints,
+    files: Annotated[
+        list[Path] | None,
+        Argument(metavar="[FILE]...", help="A position file to compare our book with."),
+    ] = None,
+    from_inputs: Annotated[
+        bool, Option("--from-inputs", help="Also recompute from the input topics, to check intake.")
+    ] = False,
+    acknowledge: Annotated[
+        list[str] | None,
+        Option(
+            metavar="TOPIC:PARTITION:OFFSET",
+            envvar="EXDATE_ACKNOWLEDGE",
+            help="Pass over records up to here that are only a matter of history.",
+        ),
+    ] = None,
+    repair: Annotated[
+        bool,
+        Option(
+            "--repair", help="Write the book's records over wrong ones. Stop the workers first."
+        ),
+    ] = False,
+    date: Annotated[
+        str | None,
+        Option(metavar="DATE", help="With FILE: the date of our book, if not the file's own."),
+    ] = None,
+    after: Annotated[
+        bool | None,
+        Option(
+            "--after/--before",
+            help="With FILE: our book after that evening's adjustment, or before it (default).",
+            show_default=False,
+        ),
+    ] = None,
+    covers: Annotated[
+        Covers,
+        Option(help="With FILE: all accounts in its symbols, only its members, or the whole book."),
+    ] = Covers.SYMBOLS,
+    format: FormatOption = Format.TABLE,
+) -> None:
+    """Compare the adjusted topic with a replay, or our book with a position file."""
+    relax_collector()
+    if files:
+        if from_inputs or repair:
+            raise ExdateError("--from-inputs and --repair check the topics, and take no FILE")
+        clean = reconcile_file(settings, files, hints, selection, bool(after), covers, format)
+    elif date or after is not None:
+        raise ExdateError("--date, --before and --after need a FILE to compare with")
+    else:
+        seen = Acknowledged(acknowledge or [])
+        clean = _topics(settings, selection, from_inputs, seen, repair, format)
+    raise Exit(0 if clean else 1)
+
+
+def _topics(
+    settings: Settings,
+    selection: Selection,
+    from_inputs: bool,
+    seen: Acknowledged,
+    repair: bool,
+    format: Format,
+) -> bool:
+    with Reader(settings) as reader:
+        if repair:
+            repairs.require_stopped(reader)
+        with progress("Records checked") as meter:
+            check = Reconciliation(reader, selection.symbol, meter)
+            found = [one for one in check.breaks(from_inputs) if _chosen(one, selection)]
+        breaks = [one for one in found if not seen.covers(one)]
+        if breaks or format is Format.CSV:
+            show(_records(breaks), format, _COLUMNS, _TABLE)
+        tally = check.tally
+        warn(
+            f"{len(breaks):,} break{'s' * (len(breaks) != 1)} in {tally.positions:,} positions "
+            f"and {tally.adjustments:,} audit records."
+        )
+        if len(found) > len(breaks):
+            warn(f"Acknowledged, and not shown: {len(found) - len(breaks):,}.")
+        if tally.behind:
+            warn(
+                f"Not checked: {tally.behind:,} journal offsets that the adjuster has yet to take."
+            )
+        if repair:
+            written = repairs.repair(reader, breaks)
+            warn(f"Keys repaired: {written:,}. Run reconcile again.")
+        elif breaks:
+            _advise(breaks, seen, reader.topics.adjusted)
+    return not breaks
+
+
+def _chosen(found: Break, selection: Selection) -> bool:
+    """A break that names no symbol or account could be anyone's."""
+    if selection == Selection():
+        return True
+    record = found.record()
+    return all(
+        None in (v, record[name]) or v == record[name] for name, v in vars(selection).items()
+    )
+
+
+def _records(breaks: list[Break]) -> Iterator[Record]:
+    ordered = sorted(breaks, key=lambda one: (*one.spot[:2], one.spot.offset or 0, one.key or b""))
+    return (one.record() for one in ordered)
+
+
+def _advise(breaks: list[Break], seen: Acknowledged, adjusted: str) -> None:
+    if any(one.spot.topic == adjusted and not one.lasting for one in breaks):
+        warn("Subscribers have a wrong book. Stop the workers and run `exdate reconcile --repair`.")
+    elif all(one.lasting for one in breaks):
+        for one in breaks:
+            seen.add(one.spot)
+        flags = " ".join(f"--acknowledge {text}" for text in seen.texts())
+        warn(f"The positions are right now. Once the cause is known, pass over these with {flags}")

@@ -1,0 +1,174 @@
+import codecs
+import sys
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from exdate.cli.options import FormatOption, SymbolOption, with_settings
+from exdate.cli.printing.formats import Format, print_table, progress, show, warn
+from exdate.errors import ExdateError
+from exdate.kafka.reader import Reader
+from exdate.ops.reconcile.breaks import fields_of
+from exdate.ops.redrive import attempts as redrives
+from exdate.ops.redrive import export as exports
+from exdate.ops.redrive.attempts import Attempt
+from exdate.ops.redrive.cases import Case, cases, close_cases
+from exdate.runtime.collector import relax_collector
+from exdate.settings import Settings
+
+_COLUMNS = ("id", "reason", "detail", "topic", "partition", "offset", "times", "outcome", "record")
+_SHOWN_TEXT = 120
+
+
+class Reason(StrEnum):
+    INVALID = "invalid"
+    CONFLICT = "conflict"
+    TOO_LATE = "too_late"
+
+
+@with_settings
+def redrive(
+    settings: Settings,
+    file: Annotated[
+        Path | None,
+        Argument(metavar="[FILE]", help="A mended export, to send. - is standard input."),
+    ] = None,
+    export: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the chosen records here, for mending.")
+    ] = None,
+    send: Annotated[bool, Option("--send", help="Send the chosen records again.")] = False,
+    dismiss: Annotated[
+        bool, Option("--dismiss", help="Take the chosen records off the list, unsent.")
+    ] = False,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Say what sending or dismissing would do, and do nothing.")
+    ] = False,
+    reason: Annotated[Reason | None, Option(help="Only those rejected for this reason.")] = None,
+    match: Annotated[
+        str | None, Option(metavar="TEXT", help="Only those with this in the detail or the record.")
+    ] = None,
+    symbol: SymbolOption = None,
+    ids: Annotated[
+        list[str] | None, Option("--id", help="Only this one, as listed. Repeat for several.")
+    ] = None,
+    everything: Annotated[
+        bool, Option("--all", help="Also those that were sent again or dismissed.")
+    ] = False,
+    format: FormatOption = Format.TABLE,
+) -> None:
+    """List rejected records by cause, export them for mending, or send them again.
+
+    A record that would only be rejected again is not sent.
+    """
+    if sum(map(bool, (send or file, export, dismiss))) > 1:
+        raise ExdateError("choose one of --send or FILE, --export and --dismiss")
+    if export and dry_run:
+        raise ExdateError("--export sends nothing, and takes no --dry-run")
+
+    def chosen(case: Case) -> bool:
+        raw, why, detail = case.rejection[:3]
+        return (
+            reason in (None, why)
+            and (not ids or not set(ids).isdisjoint(case.ids))
+            and (symbol is None or fields_of(raw).get("symbol") == symbol)
+            and (match is None or match in detail or match in _text(raw))
+        )
+
+    relax_collector()
+    with Reader(settings) as reader:
+        with progress("Rejected records read") as meter:
+            known = cases(reader, meter)
+        by_id = {id: case for case in known for id in case.ids}
+        if unknown := [id for id in ids or () if id not in by_id]:
+            raise ExdateError(f"--id: there is no rejected record {unknown[0]}")
+        found = [c for c in known if chosen(c) and (everything or ids or c.outcome is None)]
+        troubled = False
+        if export:
+            _export(found, export)
+        elif dismiss:
+            close_cases(reader, () if dry_run else found, "dismissed")
+            warn(f"{'Would dismiss' if dry_run else 'Dismissed'} {len(found):,}.")
+        elif file:
+            narrowed = bool(reason or match or symbol or ids)
+            mended = [a for a in _read(file, by_id) if not narrowed or (a.case and chosen(a.case))]
+            troubled = _send(reader, mended, dry_run, format)
+        elif send or dry_run:
+            attempts = [Attempt(case.rejection.raw or b"", case.ids[0], case) for case in found]
+            troubled = _send(reader, attempts, dry_run, format)
+        else:
+            _list(found, format)
+            troubled = any(case.outcome is None for case in found)
+    raise Exit(1 if troubled else 0)
+
+
+def _list(found: Sequence[Case], format: Format) -> None:
+    records = (exports.describe(c) | {"record": _text(c.rejection.raw)} for c in found)
+    if format is not Format.TABLE:
+        show(records, format, _COLUMNS)
+    elif found:
+        counts = Counter(case.cause for case in found)
+        print_table(["reason", "cause", "records"], [[*c, str(n)] for c, n in counts.items()])
+        print()
+        show((r | {"record": _shortened(r["record"])} for r in records), format, _COLUMNS)
+    else:
+        warn("No rejected record is waiting.")
+
+
+def _export(found: Sequence[Case], path: Path) -> None:
+    content = b"".join(map(exports.to_line, found))
+    if str(path) == "-":
+        sys.stdout.buffer.write(content)
+    elif path.is_file() and path.read_bytes() not in (b"", content):
+        raise ExdateError(f"--export: {path} exists, and may hold mended records. Choose another.")
+    else:
+        path.write_bytes(content)
+    warn(f"Exported {len(found):,}. Mend each `record`, then run `exdate redrive {path}`.")
+
+
+def _read(path: Path, by_id: dict[str, Case]) -> Iterator[Attempt]:
+    content = sys.stdin.buffer.read() if str(path) == "-" else path.read_bytes()
+    for number, line in enumerate(content.removeprefix(codecs.BOM_UTF8).splitlines(), 1):
+        place = f"{path}, line {number}"
+        if line.strip():
+            try:
+                id, raw = exports.from_line(line)
+            except ValueError as error:
+                raise ExdateError(f"{place}: not as it was exported: {error}") from None
+            if id is not None and id not in by_id:
+                raise ExdateError(f"{place}: there is no rejected record {id} under this prefix")
+            yield Attempt(raw, id or place, by_id.get(id or ""))
+
+
+def _send(reader: Reader, attempts: Sequence[Attempt], dry_run: bool, format: Format) -> bool:
+    """True when some would be rejected again."""
+    with progress("Symbols tried") as meter:
+        redrives.judge(reader, attempts, meter)
+    if not dry_run:
+        with progress("Messages sent") as meter:
+            redrives.send(reader, attempts, meter)
+    words = {"send": "would send" if dry_run else "sent", "refused": "not sent"}
+    results = (
+        {"type": "redrive", "id": a.name, "result": words.get(a.verdict, a.verdict)}
+        | {"detail": a.detail}
+        for a in attempts
+    )
+    if attempts or format is Format.CSV:
+        show(results, format, ("id", "result", "detail"))
+    counts = Counter(attempt.verdict for attempt in attempts)
+    warn(
+        f"{words['send'].capitalize()} {counts['send']:,}. Already in the book: "
+        f"{counts['in the book']:,}. Not sent, as they would be rejected: {counts['refused']:,}."
+    )
+    return bool(counts["refused"])
+
+
+def _text(raw: bytes | None) -> str:
+    return (raw or b"").decode(errors="backslashreplace")
+
+
+def _shortened(text: str) -> str:
+    return text if len(text) <= _SHOWN_TEXT else text[: _SHOWN_TEXT - 3] + "..."

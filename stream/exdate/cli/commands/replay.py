@@ -1,0 +1,144 @@
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from datetime import date, datetime
+from functools import partial
+from itertools import takewhile
+from pathlib import Path
+from typing import Annotated, NamedTuple
+
+from typer import Exit, Option
+
+from exdate.book import Refusal
+from exdate.cli.input_files import with_hints
+from exdate.cli.options import FormatOption, with_settings
+from exdate.cli.printing.book_tables import Selection, show_positions, with_selection
+from exdate.cli.printing.formats import Format, progress, warn
+from exdate.cli.trials import Trials
+from exdate.errors import ExdateError
+from exdate.kafka.reader import Reader
+from exdate.messages.entries import Entry
+from exdate.ops.replay.parallel import in_processes, usual_jobs
+from exdate.ops.replay.rebuilding import Meter, Replay, Scope, waiting_symbols
+from exdate.ops.replay.shadow import Shadow
+from exdate.readers import Hints
+from exdate.runtime.clock import INDIA
+from exdate.runtime.collector import relax_collector
+from exdate.settings import Settings
+
+
+class _Part(NamedTuple):
+    """What is kept of a partition once its books are gone."""
+
+    records: dict[str, list[bytes]]
+    waiting: dict[str, str]
+    refusals: list[Refusal]
+    published: int
+
+
+@with_settings
+@with_hints
+@with_selection
+def replay(
+    settings: Settings,
+    selection: Selection,
+    hints: Hints,
+    date: Annotated[
+        str | None,
+        Option(metavar="DATE", help="The book at the end of this business date, as corrected."),
+    ] = None,
+    before: Annotated[
+        bool,
+        Option("--before/--after", help="With --date: before or after that evening's adjustment."),
+    ] = False,
+    time: Annotated[
+        str | None,
+        Option(
+            "--time",
+            "--at",
+            metavar="TIME",
+            help="The book as it was then, such as 2022-06-29T18:00. India's time unless it says.",
+        ),
+    ] = None,
+    trial_files: Annotated[
+        list[Path] | None,
+        Option("--with", metavar="FILE", help="Try these corrections. They are not sent."),
+    ] = None,
+    into: Annotated[
+        str | None, Option(metavar="PREFIX", help="Also publish to this prefix's output topics.")
+    ] = None,
+    jobs: Annotated[
+        int | None,
+        Option(
+            min=1,
+            max=64,
+            metavar="N",
+            help="Partitions at once. One a core, up to 4, if not given.",
+        ),
+    ] = None,
+    format: FormatOption = Format.TABLE,
+) -> None:
+    """Rebuild the book from the journal, and print it as `positions` does."""
+    if before and date is None:
+        raise ExdateError("--before needs --date")
+    if into is not None and selection != Selection(selection.symbol):
+        raise ExdateError("--into publishes whole symbols: leave out --cm, --tm and --client")
+    symbols = [selection.symbol] if selection.symbol else None
+    scope = Scope(symbols, None if time is None else _moment(time), hints.date, before)
+    relax_collector()
+    trials = Trials(trial_files or (), hints, settings.window, selection.symbol)
+    # One symbol is one partition, and a shadow has one writer.
+    jobs = 1 if symbols or into is not None else jobs or usual_jobs()
+    work = partial(_rebuild, settings, scope, trials.entries, into)
+    with progress("Messages replayed") as meter:
+        parts = list(in_processes(work, jobs, meter))
+    records = {symbol: found for part in parts for symbol, found in part.records.items()}
+    waiting = {symbol: reason for part in parts for symbol, reason in part.waiting.items()}
+    refusals = [refusal for part in parts for refusal in part.refusals]
+    trials.refuse(sorted(refusals, key=lambda refusal: refusal.entry.offset))
+    held = show_positions(records, (), format, selection)
+    for symbol, reason in sorted(waiting.items()):
+        warn(f"{symbol} is waiting: {reason}")
+    if into is not None:
+        warn(f"Published {sum(part.published for part in parts):,} changes under {into}.")
+    raise Exit(1 if held or waiting or trials.problems else 0)
+
+
+def _rebuild(
+    settings: Settings,
+    scope: Scope,
+    trials: list[tuple[str, Entry]],
+    into: str | None,
+    pieces: Iterator[int],
+    meter: Meter,
+) -> Iterator[_Part]:
+    with ExitStack() as stack:
+        reader = stack.enter_context(Reader(settings))
+        run = Replay(reader, scope, meter)
+        shadow = None
+        if into is not None:
+            shadow = stack.enter_context(closing(Shadow(reader, into, scope.symbols)))
+        ends = list(run.ends.items())
+        for piece in takewhile(lambda piece: piece < len(ends), pieces):
+            replayed = run.partition(*ends[piece], trials, audited=shadow is not None)
+            books = replayed.books
+            yield _Part(
+                {symbol: [record for _, record in b.positions()] for symbol, b in books.items()},
+                waiting_symbols(books, scope.date),
+                replayed.refused_trials,
+                shadow.publish(replayed) if shadow else 0,
+            )
+            books.clear()
+
+
+def _moment(text: str) -> datetime:
+    try:
+        date.fromisoformat(text)
+    except ValueError:
+        pass
+    else:
+        raise ExdateError(f"--time: {text} has no time of day. For a business date, use --date.")
+    try:
+        moment = datetime.fromisoformat(text)
+    except ValueError:
+        raise ExdateError(f"--time: {text!r} should be like 2022-06-29T18:00:00") from None
+    return moment if moment.tzinfo else moment.replace(tzinfo=INDIA)

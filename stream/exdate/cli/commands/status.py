@@ -1,0 +1,39 @@
+from redis import RedisError
+from typer import Exit
+
+from exdate.cli.options import FormatOption, SymbolOption, with_settings
+from exdate.cli.printing.book_tables import show_actions
+from exdate.cli.printing.formats import Format, show, warn
+from exdate.kafka.lag import Lag, lags
+from exdate.kafka.reader import Reader
+from exdate.ops.status.attention import stuck, unconfirmed
+from exdate.ops.status.live_book import action_states
+from exdate.runtime.clock import today_in_india
+from exdate.settings import Settings
+from exdate.store.cache import ActionCache
+
+
+@with_settings
+def status(
+    settings: Settings, symbol: SymbolOption = None, format: FormatOption = Format.TABLE
+) -> None:
+    """Show every action's state, the lag, and what needs a person."""
+    with Reader(settings) as reader:
+        behind = lags(reader)
+        states = [state for state in action_states(reader) if symbol in (None, state.symbol)]
+        troubles = [*stuck(states), *(t for _, t in unconfirmed(reader, states, today_in_india()))]
+    show_actions(states, format)
+    if format is Format.CSV:
+        # One file holds one table.
+        warn("\n".join(f"lag: {lag.loop} is {lag.lag} behind on {lag.topic}" for lag in behind))
+    else:
+        if format is Format.TABLE:
+            print()
+        show(({"type": "lag", **lag._asdict()} for lag in behind), format, Lag._fields)
+    try:
+        ActionCache(settings).is_filled()
+    except RedisError as error:
+        warn(f"Redis is down, which does not stop adjusting: {error}")
+    for trouble in troubles:
+        warn(f"warning: {trouble}")
+    raise Exit(1 if troubles else 0)

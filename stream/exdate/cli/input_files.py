@@ -1,0 +1,189 @@
+"""What the commands that take files share."""
+
+import codecs
+import re
+from collections.abc import Callable, Iterator, Sequence
+from decimal import Decimal
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from typer import Argument, Option
+
+from exdate.cli.flags import read_flag
+from exdate.cli.options import option_group
+from exdate.cli.printing.formats import progress, warn
+from exdate.messages import InvalidMessage
+from exdate.messages.checking import Checker
+from exdate.messages.entries import Entry
+from exdate.messages.fields import MAX_VERSION
+from exdate.readers import Found, Hints, read_files
+from exdate.readers.dates import read_date
+from exdate.readers.found import Unreadable
+from exdate.readers.numbers import read_number
+from exdate.runtime.clock import today_in_india
+
+T = TypeVar("T")
+
+FilesArgument = Annotated[
+    list[Path],
+    Argument(metavar="FILE...", help="Files of any supported kind. - is standard input."),
+]
+
+
+class ActionKind(StrEnum):
+    BONUS = "bonus"
+    SPLIT = "split"
+    CONSOLIDATION = "consolidation"
+    RIGHTS = "rights"
+    DIVIDEND = "dividend"
+    MERGER = "merger"
+    DEMERGER = "demerger"
+
+
+def _flag(metavar: str, help: str, *names: str) -> Any:
+    return Option(*names, metavar=metavar, help=help, show_default=False)
+
+
+def _hints(
+    date: Annotated[str | None, _flag("DATE", "The business date of a table without one.")] = None,
+    symbol: Annotated[str | None, Option(help="The symbol of a file without one.")] = None,
+    cm: Annotated[str | None, Option(help="The clearing member of a table without one.")] = None,
+    tm: Annotated[str | None, Option(help="The trading member of a table without one.")] = None,
+    id: Annotated[str | None, Option(help="The id to give a circular's action.")] = None,
+    kind: Annotated[
+        list[ActionKind] | None, Option(help="What a circular adjusts for. Repeat for several.")
+    ] = None,
+    ex_date: Annotated[str | None, _flag("DATE", "A circular's ex-date.")] = None,
+    last_cum_date: Annotated[str | None, _flag("DATE", "A circular's last cum date.")] = None,
+    ratio: Annotated[
+        str | None, _flag("A:B", "New to held shares. For a split, shares after to before.")
+    ] = None,
+    amount: Annotated[str | None, _flag("RUPEES", "A dividend, per share.")] = None,
+    issue_price: Annotated[str | None, _flag("RUPEES", "The price of a rights share.")] = None,
+    face_value: Annotated[str | None, _flag("RUPEES", "To add to a rights premium.")] = None,
+    factor: Annotated[str | None, _flag("NUMBER", "The exchange's final factor.")] = None,
+    tick: Annotated[str | None, _flag("RUPEES", "The step of a circular's new strikes.")] = None,
+    ignore_examples: Annotated[
+        bool, Option("--ignore-examples", help="Do not check a circular's worked tables.")
+    ] = False,
+    underlying: Annotated[
+        list[str] | None, _flag("SYMBOL=PRICE", "A share's close that a bhavcopy lacks.")
+    ] = None,
+    lot: Annotated[list[str] | None, _flag("SYMBOL=LOT", "A lot that a bhavcopy lacks.")] = None,
+    without_lots: Annotated[
+        bool, Option("--without-lots", help="Read a legacy bhavcopy with no lots.")
+    ] = False,
+    holiday: Annotated[list[str] | None, _flag("DATE", "A day the exchange was shut.")] = None,
+    trading_day: Annotated[list[str] | None, _flag("DATE", "A day the exchange opened.")] = None,
+    revision: Annotated[
+        int | None,
+        Option(min=1, max=MAX_VERSION, metavar="N", help="The version to give a corrected file."),
+    ] = None,
+    encoding: Annotated[str | None, Option(help="Of text files that are not UTF.")] = None,
+    decimal_mark: Annotated[str | None, _flag("[point|comma]", "For ambiguous numbers.")] = None,
+) -> Hints:
+    return Hints(
+        date=_one("--date", date, read_date),
+        symbol=_one("--symbol", symbol, _text) and (symbol or "").strip().upper(),
+        cm=_one("--cm", cm, _text),
+        tm=_one("--tm", tm, _text),
+        id=_one("--id", id, _text),
+        kinds=tuple(dict.fromkeys(map(str, kind or ()))),
+        ex_date=_one("--ex-date", ex_date, read_date),
+        last_cum_date=_one("--last-cum-date", last_cum_date, read_date),
+        ratio=_one("--ratio", ratio, _ratio),
+        amount=_one("--amount", amount, _positive),
+        issue_price=_one("--issue-price", issue_price, _positive),
+        face_value=_one("--face-value", face_value, _positive),
+        factor=_one("--factor", factor, _positive),
+        tick=_one("--tick", tick, _positive),
+        ignore_examples=ignore_examples,
+        underlying=dict(_all("--underlying", underlying, _for_symbol(_positive))),
+        lot=dict(_all("--lot", lot, _for_symbol(_count))),
+        without_lots=without_lots,
+        holidays=frozenset(_all("--holiday", holiday, read_date)),
+        trading_days=frozenset(_all("--trading-day", trading_day, read_date)),
+        revision=revision,
+        encoding=_one("--encoding", encoding, _encoding),
+        decimal_mark=_one("--decimal-mark", decimal_mark, _decimal_mark),
+    )
+
+
+with_hints = option_group("hints", _hints)
+
+
+def found_in(paths: Sequence[Path], hints: Hints) -> Iterator[Found]:
+    """The files' messages, with notes and progress on standard error."""
+    with progress("Bytes read") as meter:
+        yield from read_files(paths, hints, note=warn, progress=meter)
+
+
+def checked_in(paths: Sequence[Path], hints: Hints) -> Iterator[tuple[Found, str, Entry | None]]:
+    """Each message with its symbol and entry. A problem has no entry, and is reported."""
+    # The window only labels the entries, which go no further.
+    check = Checker(window=1, today=today_in_india()).check
+    for found in found_in(paths, hints):
+        problem = found.problem
+        if problem is None:
+            try:
+                yield found, *check(found.raw)
+                continue
+            except InvalidMessage as error:
+                problem = str(error)
+        warn(f"{found.place}: {problem}")
+        yield found, "", None
+
+
+def _all(flag: str, texts: Sequence[str] | None, read: Callable[[str], T]) -> list[T]:
+    return [read_flag(flag, text, read) for text in texts or ()]
+
+
+def _one(flag: str, text: str | None, read: Callable[[str], T]) -> T | None:
+    return None if text is None else read_flag(flag, text, read)
+
+
+def _text(text: str) -> str:
+    if not text.strip() or not text.isprintable():
+        raise Unreadable(f"{text!r} should be printable text")
+    return text
+
+
+def _positive(text: str) -> Decimal:
+    if (number := read_number(text)) <= 0:
+        raise Unreadable(f"{text!r} should be greater than 0")
+    return number
+
+
+def _count(text: str) -> int:
+    if (number := _positive(text)) != number.to_integral_value() or number > 10**9:
+        raise Unreadable(f"{text!r} should be a whole number, at most 1000000000")
+    return int(number)
+
+
+def _ratio(text: str) -> tuple[int, int]:
+    if not (found := re.fullmatch(r" *(\d+) *[:/] *(\d+) *", text)):
+        raise Unreadable(f"{text!r} should be two whole numbers, such as 1:2")
+    return _count(found[1]), _count(found[2])
+
+
+def _for_symbol(read: Callable[[str], T]) -> Callable[[str], tuple[str, T]]:
+    def read_pair(text: str) -> tuple[str, T]:
+        symbol, _, value = text.rpartition("=")
+        return symbol.strip().upper(), read(value)
+
+    return read_pair
+
+
+def _encoding(name: str) -> str:
+    try:
+        b"text".decode(name, "replace")
+    except (LookupError, ValueError):
+        raise Unreadable(f"{name!r} is not a known text encoding") from None
+    return codecs.lookup(name).name
+
+
+def _decimal_mark(name: str) -> str:
+    if (mark := {"point": ".", "comma": ","}.get(name.lower(), name)) not in (".", ","):
+        raise Unreadable(f"{name!r} should be point or comma")
+    return mark

@@ -1,0 +1,91 @@
+"""How positions, adjustments and action states are listed, whichever command found them."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+
+from msgspec.structs import asdict
+
+from exdate.cli.options import ClientOption, CmOption, SymbolOption, TmOption, option_group
+from exdate.cli.printing.formats import Format, Record, show, show_encoded, warn
+from exdate.messages import ActionState, AdjustedPosition, BookState, Side
+from exdate.ops.status.live_book import decode_shape
+
+POSITION_COLUMNS = [name for name in AdjustedPosition.model_fields if name != "type"]
+_CONTRACT = ("symbol", "cm", "tm", "client", "instrument", "expiry")
+_POSITION_TABLE = (
+    *_CONTRACT, "strike", "series", "quantity", "lot", "carried_price", "value", "held",
+)  # fmt: skip
+_SIDES = [f"{side}.{name}" for name in Side.model_fields for side in ("old", "new")]
+_ADJUSTMENT_COLUMNS = (
+    "effect", "action_ids", "ex_date", "factor", "dividend", *_CONTRACT, *_SIDES, "sequence",
+)  # fmt: skip
+_ADJUSTMENT_TABLE = (
+    "effect",
+    *_CONTRACT,
+    *(c for c in _SIDES if not c.endswith(("series", "lot"))),
+)
+_ACTION_COLUMNS = (
+    "ex_date", "symbol", "id", "action.terms", "state", "factor", "adjusted", "held", "reason",
+    "warnings",
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Selection:
+    symbol: str | None = None
+    cm: str | None = None
+    tm: str | None = None
+    client: str | None = None
+
+    def takes(self, record: Record) -> bool:
+        return all(wanted in (None, record[name]) for name, wanted in vars(self).items())
+
+
+def _selection(
+    symbol: SymbolOption = None,
+    cm: CmOption = None,
+    tm: TmOption = None,
+    client: ClientOption = None,
+) -> Selection:
+    return Selection(symbol, cm, tm, client)
+
+
+with_selection = option_group("selection", _selection)
+
+
+def show_positions(
+    by_symbol: Mapping[str, Iterable[bytes]],
+    states: Iterable[BookState | None],
+    format: Format,
+    selection: Selection = Selection(),
+) -> bool:
+    """Print the book in a fixed order. True when a position is held or a symbol waits."""
+    held: dict[str, int] = {}
+
+    def records() -> Iterator[bytes]:
+        for symbol in sorted(by_symbol):
+            if selection.symbol not in (None, symbol):
+                continue
+            found = [(decode_shape(record), record) for record in by_symbol[symbol]]
+            if selection != Selection(selection.symbol):
+                found = [item for item in found if selection.takes(asdict(item[0]))]
+            found.sort(key=lambda item: item[0].order())
+            if count := sum(1 for shape, _ in found if shape.held):
+                held[symbol] = count
+            yield from (record for _, record in found)
+
+    show_encoded(records(), format, POSITION_COLUMNS, _POSITION_TABLE)
+    for symbol, count in held.items():
+        warn(f"{symbol}: {count} held in their old terms; `held` says why")
+    waiting = [s for s in states if s and s.reason and selection.symbol in (None, s.symbol)]
+    for state in sorted(waiting, key=lambda state: state.symbol):
+        warn(f"{state.symbol} is waiting: {state.reason}")
+    return bool(held or waiting)
+
+
+def show_adjustments(records: Iterable[bytes], format: Format) -> None:
+    show_encoded(records, format, _ADJUSTMENT_COLUMNS, _ADJUSTMENT_TABLE)
+
+
+def show_actions(states: Iterable[ActionState], format: Format) -> None:
+    show((state.model_dump(mode="json") for state in states), format, _ACTION_COLUMNS)

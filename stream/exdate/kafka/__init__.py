@@ -1,0 +1,1 @@
+"""Clients, topics, reading, transactions and the loop. It knows nothing of the book."""

@@ -1,1 +1,0 @@
-"""Kafka: topics, clients, the transactional loop, and the journal and checkpoint formats."""

@@ -1,0 +1,1 @@
+"""What the adjustments did, in figures and words: `exdate report` and `exdate explain`."""

@@ -1,0 +1,271 @@
+"""The history of an account's positions, each across its old and new strikes.
+
+The journal is replayed to learn which messages were accepted. Each holding's messages are then
+given to a book of its own, one at a time and by business date, and the changes are put in words.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from decimal import Decimal
+from functools import cache
+from typing import Any
+
+import msgspec
+
+from exdate.book import Book
+from exdate.book.feeding import by_business_date
+from exdate.book.holding import means_its_series
+from exdate.messages import Close
+from exdate.messages.entries import ActionEntry, CloseEntry, Entry, PositionEntry, TradeEntry
+from exdate.messages.money import to_text
+from exdate.ops.audit.workings import headline, workings
+from exdate.ops.replay.rebuilding import Replay
+from exdate.ops.trail import Line
+
+HOLDER = ("cm", "tm", "client", "instrument", "expiry")
+# Strike and series.
+Key = tuple[str | None, str | None]
+_decode = msgspec.json.decode
+
+
+@dataclass
+class History:
+    """One position, under every strike that it has had."""
+
+    contract: dict[str, str]
+    # Each has a date, an event, the strike and quantity after it, and a text.
+    events: list[dict[str, Any]]
+    # As the book has them now. None are left when the position has ended.
+    rows: list[Line]
+
+    @property
+    def strikes(self) -> list[str]:
+        found = (event[name] for event in self.events for name in ("old_strike", "strike"))
+        return list(dict.fromkeys(filter(None, found)))
+
+
+@dataclass
+class _Evidence:
+    """What the journal holds about the chosen holdings."""
+
+    book: Book
+    closes_and_actions: list[Entry] = field(default_factory=list)
+    own: dict[bytes, list[TradeEntry | PositionEntry]] = field(default_factory=dict)
+    # By date and id. An amendment may move a trade to another account.
+    amendments: dict[tuple[str, str], list[TradeEntry]] = field(default_factory=dict)
+    refused: dict[int, str] = field(default_factory=dict)
+    reversals: dict[bytes, list[Line]] = field(default_factory=dict)
+
+
+def explain(
+    replay: Replay, symbol: str, takes: Callable[[dict[str, str]], bool]
+) -> tuple[list[History], str | None]:
+    """The histories of the holdings that `takes` chooses, and what the symbol waits for."""
+    evidence = _gather(replay, symbol, takes)
+    histories = [
+        history for holder in sorted(evidence.own) for history in _Story(evidence, holder).tell()
+    ]
+    return histories, evidence.book.state.reason if evidence.book.state else None
+
+
+def _contract(holder: bytes) -> dict[str, str]:
+    return dict(zip(HOLDER, _decode(holder), strict=True))
+
+
+def _gather(replay: Replay, symbol: str, takes: Callable[[dict[str, str]], bool]) -> _Evidence:
+    evidence = _Evidence(Book(symbol))
+    chosen = cache(lambda holder: takes(_contract(holder)))
+    ((partition, end),) = replay.ends.items()
+    for _, entries, sequence in replay.steps(partition, end):
+        refused = {
+            id(e): f"{why}: {text}" for e, why, text in evidence.book.apply(entries, sequence)
+        }
+        for entry in entries:
+            cause = refused.get(id(entry))
+            if isinstance(entry, CloseEntry | ActionEntry):
+                evidence.closes_and_actions += [] if cause else [entry]
+            elif chosen(entry.holder):
+                evidence.own.setdefault(entry.holder, []).append(entry)
+                evidence.refused |= {id(entry): cause} if cause else {}
+            if isinstance(entry, TradeEntry) and entry.version > 1 and not cause:
+                evidence.amendments.setdefault((entry.date, entry.id), []).append(entry)
+        for record in evidence.book.take_changes().adjustments:
+            if b'"effect":"reversed"' in record:
+                line = _decode(record)
+                holder = msgspec.json.encode([line[name] for name in HOLDER])
+                if chosen(holder):
+                    evidence.reversals.setdefault(holder, []).append(line)
+    return evidence
+
+
+class _Story:
+    """Of one holding."""
+
+    def __init__(self, evidence: _Evidence, holder: bytes) -> None:
+        self._evidence, self._holder = evidence, holder
+        self._contract = _contract(holder)
+        self._book = Book(evidence.book.symbol)
+        self._rows: dict[Key, Line] = {}
+        # The rows that the last step changed, as they were.
+        self._replaced: dict[Key, Line | None] = {}
+        self._events: list[tuple[Key, dict[str, Any]]] = []
+        # From an old key to the one that an adjustment made of it.
+        self._became: dict[Key, Key] = {}
+
+    def tell(self) -> Iterator[History]:
+        for entry in self._entries():
+            if isinstance(entry, ActionEntry):
+                self._step(entry)
+            elif isinstance(entry, CloseEntry):
+                self._close(entry)
+            else:
+                assert isinstance(entry, TradeEntry | PositionEntry)
+                self._message(entry)
+        for line in self._evidence.reversals.get(self._holder, ()):
+            self._reversal(line)
+        by_last_key: dict[Key, History] = {}
+        for key, event in sorted(self._events, key=lambda item: item[1]["date"]):
+            history = by_last_key.setdefault(self._last(key), History(self._contract, [], []))
+            history.events.append(event)
+        for key, row in self._rows.items():
+            by_last_key[self._last(key)].rows.append(row)
+        for key in sorted(by_last_key, key=lambda key: (Decimal(key[0] or 0), key[1] or "")):
+            yield by_last_key[key]
+
+    def _entries(self) -> list[Entry]:
+        """Each version once and in order. Of a close, only the version that counts."""
+        evidence, own = self._evidence, self._evidence.own[self._holder]
+        moved = {
+            id(amendment): amendment
+            for trade in own
+            if isinstance(trade, TradeEntry)
+            for amendment in evidence.amendments.get((trade.date, trade.id), ())
+            if amendment.holder != self._holder and amendment.version > trade.version
+        }
+        entries: list[Entry] = [*sorted([*own, *moved.values()], key=lambda entry: entry.version)]
+        closes: dict[str, CloseEntry] = {}
+        for entry in evidence.closes_and_actions:
+            if not isinstance(entry, CloseEntry):
+                entries.append(entry)
+            elif entry.date not in closes or _version(entry) > _version(closes[entry.date]):
+                closes[entry.date] = entry
+        entries += closes.values()
+        return [entry for _, entry in by_business_date(("", entry) for entry in entries)]
+
+    def _step(self, entry: Entry) -> list[Line]:
+        """Apply it, keep the holding's rows current, and return its audit records."""
+        self._book.apply([entry], 0)
+        changes, self._replaced = self._book.take_changes(), {}
+        for key, value in changes.positions:
+            _, *fields = _decode(key)
+            if fields[:5] == list(self._contract.values()):
+                self._replaced[fields[5], fields[6]] = self._rows.pop((fields[5], fields[6]), None)
+                self._rows |= {(fields[5], fields[6]): _decode(value)} if value else {}
+        lines = map(_decode, changes.adjustments)
+        return [line for line in lines if all(line[n] == v for n, v in self._contract.items())]
+
+    def _note(self, key: Key, date: str, event: str, text: str, old: Key | None = None) -> None:
+        quantity = self._rows[key]["quantity"] if key in self._rows else 0
+        figures = {"old_strike": (old or key)[0], "strike": key[0], "quantity": quantity}
+        self._events.append((key, {"date": date, "event": event, **figures, "text": text}))
+
+    def _message(self, entry: TradeEntry | PositionEntry) -> None:
+        series = self._book.timeline.on(entry.date).series
+        if isinstance(entry, PositionEntry) and entry.names_series:
+            unadjusted = (entry.strike, None) in self._rows
+            named = means_its_series(entry.series, entry.quantity, unadjusted)
+            series = entry.series if named else series
+        key, (event, text) = (entry.strike, series), _words(entry)
+        if cause := self._evidence.refused.get(id(entry)):
+            self._note(key, entry.date, "rejected", f"{text}: not counted, {cause}")
+            return
+        repeats = self._book.repeats
+        self._step(entry)
+        if self._book.repeats > repeats:
+            return
+        if entry.holder == self._holder:
+            self._note(key, entry.date, event, text)
+        for other, before in self._replaced.items():
+            changed = before != self._rows.get(other)
+            if changed and (other != key or entry.holder != self._holder):
+                whose = "/".join(_decode(entry.holder)) + f" {entry.strike or ''}".rstrip()
+                self._note(other, entry.date, event, f"{text}, for {whose}, replaces what was here")
+
+    def _close(self, entry: CloseEntry) -> None:
+        before, date, expiry = dict(self._rows), entry.date, self._contract["expiry"]
+        audit = {_key(line["old"]): line for line in self._step(entry)}
+        end = self._book.timeline.ends[date]
+        version = f" (version {_version(entry)})" if _version(entry) > 1 else ""
+        for key, row in before.items():
+            quantity, price = row["quantity"], end.settlements.get(expiry)
+            if expiry <= date:
+                self._note(key, date, "expiry", "the contract expires, and is settled")
+                continue
+            if key[1] != end.series:
+                text = "not marked, as it is still in its old terms"
+            elif not quantity:
+                text = "nothing is left to carry forward"
+            elif key[0] is not None:
+                text = f"{quantity} carried forward, lot {end.lots.get(expiry, 'not given')}"
+            elif price is None:
+                text = f"{quantity} carried forward, with no settlement price"
+            else:
+                text = f"marked: {quantity} x {to_text(price)} = {to_text(quantity * price)}"
+            self._note(key, date, "close", text + version)
+            self._events[-1][1]["quantity"] = quantity
+        for key, line in audit.items():
+            assert end.boundary is not None
+            steps = "; ".join(workings(line, end.boundary.arithmetic))
+            new = _key(line["new"])
+            self._became |= {key: new} if new != key else {}
+            self._note(new, date, "adjustment", f"{self._cite(line['ex_date'])}; {steps}", key)
+        for key, row in self._rows.items():
+            if end.boundary and row["held"] and key in before and not before[key]["held"]:
+                cited = self._cite(end.boundary.label.ex_date)
+                self._note(key, date, "held", f"{cited}; not adjusted: {row['held']}")
+
+    def _reversal(self, line: Line) -> None:
+        old, new, ids = line["old"], line["new"], " and ".join(line["action_ids"])
+        figures = [
+            f"{side['quantity']} at {side['strike'] or side['price']}" for side in (old, new)
+        ]
+        text = (
+            f"an earlier adjustment for {ids}, {' to '.join(figures)}, "
+            f"was reversed by a correction at journal offset {line['sequence']}"
+        )
+        self._note(_key(old), line["last_cum_date"], "reversed", text)
+        self._events[-1][1]["quantity"] = None
+
+    def _cite(self, ex_date: str) -> str:
+        cited = (
+            f"{headline(a)}, circular {a.id}"
+            + (f" version {a.version}" if a.version > 1 else "")
+            + (f" ({a.source})" if a.source else "")
+            for a in self._book.actions.versions.current.values()
+            if a.status == "confirmed" and str(a.ex_date) == ex_date
+        )
+        return f"ex-date {ex_date}: {' and '.join(cited)}"
+
+    def _last(self, key: Key) -> Key:
+        while key in self._became:
+            key = self._became[key]
+        return key
+
+
+def _words(entry: TradeEntry | PositionEntry) -> tuple[str, str]:
+    version = f" version {entry.version}" if entry.version > 1 else ""
+    price = "" if entry.price is None else f" at {to_text(entry.price)}"
+    if isinstance(entry, PositionEntry):
+        return "position", f"position{version} stated as {entry.quantity}{price}"
+    if entry.cancelled:
+        return "trade", f"trade {entry.id}{version} is cancelled"
+    side = "bought" if entry.quantity > 0 else "sold"
+    return "trade", f"trade {entry.id}{version}: {side} {abs(entry.quantity)}{price}"
+
+
+def _key(side: Line) -> Key:
+    return side["strike"], side["series"]
+
+
+def _version(close: CloseEntry) -> int:
+    return Close.model_validate_json(close.close).version

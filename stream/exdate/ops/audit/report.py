@@ -1,0 +1,65 @@
+"""What an action did to each position, from the audit trail, with totals by member."""
+
+from collections.abc import Collection, Iterable, Iterator
+
+import msgspec
+
+from exdate.kafka.reader import Reader, describe
+from exdate.messages import Adjustment
+from exdate.messages.money import to_text, to_units
+from exdate.ops.replay.rebuilding import Meter, partitions_of
+from exdate.ops.trail import Line, net
+
+
+class _Head(msgspec.Struct):
+    symbol: str
+    ex_date: str
+
+
+_decode_head = msgspec.json.Decoder(_Head).decode
+
+
+def adjustments_of(
+    reader: Reader, events: Collection[tuple[str, str]], progress: Meter
+) -> tuple[list[Line], list[str]]:
+    """The records of these symbols and ex-dates that still stand, and the places of any junk.
+
+    Not by action id: a record does not name a second source that came later and only agreed.
+    """
+    topic = reader.topics.adjustments
+    places = [(topic, p) for p in partitions_of(reader, {symbol for symbol, _ in events})]
+    lines, junk = [], []
+    for count, record in enumerate(reader.read(reader.starts(places), reader.ends(places))):
+        progress(count)
+        value = record.value() or b""
+        try:
+            head = _decode_head(value)
+            if (head.symbol, head.ex_date) in events:
+                lines.append(Adjustment.model_validate_json(value).model_dump(mode="json"))
+        except (ValueError, RecursionError):
+            junk.append(describe(record))
+    return net(lines), junk
+
+
+def totals(lines: Iterable[Line]) -> Iterator[Line]:
+    """For each trading member, then its clearing member. Quantities are net, as values are."""
+    members: dict[tuple[str, str, str], dict[str, list[Line]]] = {}
+    for line in lines:
+        member = (line["symbol"], line["ex_date"], line["cm"])
+        members.setdefault(member, {}).setdefault(line["tm"], []).append(line)
+    for (symbol, ex_date, cm), by_tm in sorted(members.items()):
+        head = {"symbol": symbol, "ex_date": ex_date, "cm": cm}
+        for tm, own in sorted(by_tm.items()):
+            yield {"type": "tm_total", **head, "tm": tm} | _sums(own)
+        everything = [line for own in by_tm.values() for line in own]
+        yield {"type": "cm_total", **head, "tm": None} | _sums(everything)
+
+
+def _sums(lines: list[Line]) -> Line:
+    sums: Line = {"positions": len(lines)}
+    for side in ("old", "new"):
+        sums[side] = {
+            "quantity": sum(line[side]["quantity"] for line in lines),
+            "value": to_text(sum(to_units(line[side]["value"] or "0") for line in lines)),
+        }
+    return sums

@@ -1,0 +1,81 @@
+"""The end of one of the adjuster's transactions, and who wrote what around it."""
+
+import time
+from bisect import bisect_right
+from collections import Counter
+from dataclasses import dataclass, field
+
+from exdate.kafka.clients import KafkaUnreachable
+from exdate.kafka.reader import Place, Reader
+from exdate.store import commits
+from exdate.store.commits import Commit, SharedSpan
+
+# Longer than a dead worker's transaction can stay open with the default settings.
+_STALL_SECONDS = 90
+
+
+@dataclass
+class Cut:
+    """Of one partition number, in each topic that is partitioned by symbol."""
+
+    commit: Commit
+    spans: list[SharedSpan]
+    # How far to read. Nothing between the commit and these is the worker's.
+    adjusted_end: int
+    adjustments_end: int
+    _seen: Counter[int] = field(default_factory=Counter)
+
+    def is_workers(self, offset: int, timestamp: int) -> bool:
+        """Ask once for each record of the adjusted topic, in order."""
+        if offset >= self.commit.adjusted:
+            return False
+        index = bisect_right(self.spans, offset, key=lambda span: span.start) - 1
+        if index < 0 or offset >= (span := self.spans[index]).end:
+            return True
+        if timestamp != span.timestamp:
+            return False
+        self._seen[index] += 1
+        return self._seen[index] <= span.count
+
+
+def take_cut(reader: Reader, partition: int) -> Cut:
+    """The order matters: outputs first, so that the commit read last covers all of ours."""
+    topics = reader.topics
+    outputs = [(topics.adjusted, partition), (topics.adjustments, partition)]
+    ends = settled_ends(reader, [p for p in outputs if partition < reader.partitions[p[0]]])
+    commit, spans = _commits(reader, partition)
+    adjusted, adjustments = (ends.get(place, 0) for place in outputs)
+    return Cut(commit, spans, max(adjusted, commit.adjusted), max(adjustments, commit.adjustments))
+
+
+def settled_ends(reader: Reader, places: list[Place]) -> dict[Place, int]:
+    """The ends as they are now, returned once every transaction below them has ended.
+
+    An open one may have written its outputs and not yet its record on the commits topic.
+    """
+    ends, deadline = reader.ends(places), time.monotonic() + _STALL_SECONDS
+    while open_ := [p for p, stable in reader.stable_ends(places).items() if stable < ends[p]]:
+        if time.monotonic() > deadline:
+            topic, partition = open_[0]
+            raise KafkaUnreachable(
+                f"{topic}, partition {partition}, is held up by a transaction that does not end"
+            )
+        time.sleep(0.02)
+    return ends
+
+
+def _commits(reader: Reader, partition: int) -> tuple[Commit, list[SharedSpan]]:
+    if partition >= reader.partitions[reader.topics.commits]:
+        return Commit(), []
+    places = [(reader.topics.commits, partition)]
+    while True:
+        ends = reader.ends(places)
+        last, spans = None, {}
+        for entry in map(commits.decode, reader.read(reader.starts(places), ends)):
+            if isinstance(entry, Commit):
+                last = entry
+            else:
+                spans[entry.start] = entry
+        # Compaction may have removed the last commit in favour of one written since.
+        if last or reader.ends(places) == ends:
+            return last or Commit(), [spans[start] for start in sorted(spans)]

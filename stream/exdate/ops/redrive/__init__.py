@@ -1,0 +1,1 @@
+"""`exdate redrive`: the rejected records, their export, and sending them again."""

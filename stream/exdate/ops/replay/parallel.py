@@ -1,0 +1,88 @@
+"""Shares partitions out among forked processes. Threads would not help pure Python."""
+
+import multiprocessing
+import os
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from itertools import count
+from multiprocessing.connection import Connection, wait
+from typing import Any, TypeVar
+
+from exdate.errors import ExdateError
+from exdate.ops.replay.rebuilding import Meter
+
+T = TypeVar("T")
+# Takes the numbers of the pieces that are its own, and a meter for its count of work done.
+Work = Callable[[Iterator[int], Meter], Iterator[T]]
+
+# Each holds a partition's books in memory.
+_USUAL_JOBS = 4
+
+
+def usual_jobs() -> int:
+    return min(_USUAL_JOBS, len(os.sched_getaffinity(0))) if sys.platform == "linux" else 1
+
+
+def in_processes(work: Work[T], jobs: int, progress: Meter) -> Iterator[T]:
+    """What `work` yields, in no set order. No Kafka client may be open: it has threads."""
+    if jobs == 1 or sys.platform != "linux":
+        yield from work(count(), progress)
+        return
+    context = multiprocessing.get_context("fork")
+    taken = context.Value("q", 0)
+    done: dict[Any, int] = {}
+    children = []
+    try:
+        for _ in range(jobs):
+            receiver, sender = context.Pipe(duplex=False)
+            done[receiver] = 0
+            children.append(context.Process(target=_run, args=(work, taken, sender, list(done))))
+            children[-1].start()
+            sender.close()
+        running = list(done)
+        while running:
+            for pipe in wait(running):
+                kind, content = _receive(pipe)
+                if kind == "result":
+                    yield content
+                elif kind == "progress":
+                    done[pipe] = content
+                    progress(sum(done.values()))
+                else:
+                    running.remove(pipe)
+    finally:
+        for child in children:
+            child.kill()
+            child.join()
+
+
+def _receive(pipe: Any) -> tuple[str, Any]:
+    try:
+        kind, content = pipe.recv()
+    except (EOFError, OSError):
+        raise ExdateError("a process ended early. If memory ran out, give --jobs 1.") from None
+    if kind == "error":
+        raise ExdateError(content)
+    return kind, content
+
+
+def _run(work: Work[T], taken: Any, sender: Connection, receivers: list[Connection]) -> None:
+    def pieces() -> Iterator[int]:
+        while True:
+            with taken.get_lock():
+                number, taken.value = taken.value, taken.value + 1
+            yield number
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # With these closed, a send fails once the parent has gone, and no orphan is left.
+    for receiver in receivers:
+        receiver.close()
+    with suppress(BrokenPipeError):
+        try:
+            for result in work(pieces(), lambda done: sender.send(("progress", done))):
+                sender.send(("result", result))
+            sender.send(("end", None))
+        except ExdateError as error:
+            sender.send(("error", str(error)))

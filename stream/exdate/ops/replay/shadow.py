@@ -1,0 +1,124 @@
+"""Publishes a replay under another prefix.
+
+Only what differs from the shadow topics is written, so a second run adds nothing, and a run
+with other trial messages restates the shadow as a correction would restate the live book.
+"""
+
+import re
+from collections.abc import Collection, Iterator
+
+import msgspec
+
+from exdate.book import Book
+from exdate.errors import ExdateError
+from exdate.kafka.reader import Reader, describe
+from exdate.kafka.topics import Topics, ensure_topics
+from exdate.kafka.writer import Write, Writer, has_worker
+from exdate.messages import BookState
+from exdate.ops.replay.rebuilding import Replayed
+from exdate.ops.trail import net, opposite
+
+_encode, _decode = msgspec.json.encode, msgspec.json.decode
+
+
+class _OfSymbol(msgspec.Struct):
+    symbol: str
+
+
+class Shadow:
+    def __init__(self, live: Reader, prefix: str, symbols: Collection[str] | None) -> None:
+        _refuse_if_used(live, prefix)
+        count = live.partitions[live.topics.journal]
+        settings = live.settings.model_copy(update={"prefix": prefix, "partitions": count})
+        self._topics, self._symbols = Topics(prefix), symbols
+        if (found := ensure_topics(settings)[self._topics.adjusted]) != count:
+            raise ExdateError(f"--into: {prefix} has {found} partitions, and needs {count}")
+        self._writer = Writer(settings, "replay")
+        self._reader = Reader(settings)
+        self._actions = self._latest(self._topics.action_states, 0)
+
+    def close(self) -> None:
+        self._reader.close()
+
+    def publish(self, replayed: Replayed) -> int:
+        """Returns the count of records, which go in one transaction."""
+        topics, partition = self._topics, replayed.partition
+        positions = self._latest(topics.adjusted, partition)
+        trails: dict[str, list[bytes]] = {}
+        for symbol, _, value in self._read(topics.adjustments, partition):
+            trails.setdefault(symbol, []).append(value or b"")
+        writes: list[Write] = []
+        for symbol in sorted({*replayed.books, *positions, *trails}):
+            book = replayed.books.get(symbol) or Book(symbol)
+            states = {
+                _encode((symbol, id)): state.model_dump_json().encode()
+                for id, state in book.actions.states.items()
+            }
+            changed = _positions(book, positions.get(symbol, {}))
+            added = _trail(replayed.trails.get(symbol, []), trails.get(symbol, []))
+            moved = _differences(states, self._actions.get(symbol, {}))
+            writes += (Write(topics.adjusted, partition, *record) for record in changed)
+            writes += (Write(topics.adjustments, partition, None, record) for record in added)
+            writes += (Write(topics.action_states, 0, *record) for record in moved)
+        return self._writer.commit(writes) if writes else 0
+
+    def _latest(self, topic: str, partition: int) -> dict[str, dict[bytes, bytes]]:
+        by_symbol: dict[str, dict[bytes, bytes]] = {}
+        for symbol, key, value in self._read(topic, partition):
+            if value is None:
+                by_symbol.get(symbol, {}).pop(key, None)
+            else:
+                by_symbol.setdefault(symbol, {})[key] = value
+        return by_symbol
+
+    def _read(self, topic: str, partition: int) -> Iterator[tuple[str, bytes, bytes | None]]:
+        reader, places = self._reader, [(topic, partition)]
+        for record in reader.read(reader.starts(places), reader.ends(places)):
+            key, value = record.key() or b"", record.value()
+            try:
+                if key:
+                    symbol = _decode(key, type=list[str | None])[0] or ""
+                else:
+                    symbol = _decode(value or b"", type=_OfSymbol).symbol
+            except (ValueError, IndexError):
+                raise ExdateError(f"--into: no replay wrote {describe(record)}") from None
+            if self._symbols is None or symbol in self._symbols:
+                yield symbol, key, value
+
+
+def _refuse_if_used(live: Reader, prefix: str) -> None:
+    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9._-]{0,127}", prefix):
+        raise ExdateError("--into: a prefix is up to 128 letters, digits, dots, - and _")
+    if prefix == live.topics.prefix:
+        raise ExdateError(f"--into: {prefix} is the live prefix. Choose another.")
+    topics = Topics(prefix)
+    own = [t for t in (*topics.inputs, topics.journal, topics.commits) if t in live.partitions]
+    if any(live.ends(live.places(*own)).values()) or has_worker(live, topics):
+        raise ExdateError(f"--into: {prefix} has a worker or input of its own. Choose another.")
+
+
+def _positions(book: Book, there: dict[bytes, bytes]) -> list[tuple[bytes, bytes | None]]:
+    key = _encode((book.symbol,))
+    state = book.state or BookState(symbol=book.symbol, state="ready", closed=None, sequence=0)
+    last = state.model_dump_json().encode()
+    state_there = there.pop(key, last if book.state is None else None)
+    changed = _differences(dict(book.positions()), there)
+    if not changed and state_there == last:
+        return []
+    updating = state.model_copy(update={"state": "updating", "reason": None})
+    return [(key, updating.model_dump_json().encode()), *changed, (key, last)]
+
+
+def _differences(
+    wanted: dict[bytes, bytes], there: dict[bytes, bytes]
+) -> list[tuple[bytes, bytes | None]]:
+    keys = sorted({*wanted, *there})
+    return [(key, wanted.get(key)) for key in keys if wanted.get(key) != there.get(key)]
+
+
+def _trail(wanted: list[bytes], there: list[bytes]) -> list[bytes]:
+    """What to append. The trail is never rewritten, and always adds up to the book."""
+    if wanted[: len(there)] == there:
+        return wanted[len(there) :]
+    undone = [opposite(line) for line in net(map(_decode, there))]
+    return [_encode(line) for line in net([*undone, *map(_decode, wanted)])]

@@ -1,0 +1,1 @@
+"""How things stand now: `exdate positions` and `exdate status`."""

@@ -1,0 +1,99 @@
+"""What the output topics hold now."""
+
+from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from decimal import Decimal
+
+import msgspec
+from pydantic import ValidationError
+
+from exdate.kafka.reader import Reader, describe
+from exdate.kafka.topics import partition_of
+from exdate.messages import ActionState, BookState
+
+_decode_key = msgspec.json.Decoder(list[str | None]).decode
+
+
+@dataclass
+class LiveBook:
+    # By symbol, then by record key.
+    positions: dict[str, dict[bytes, bytes]] = field(default_factory=dict)
+    states: dict[str, BookState] = field(default_factory=dict)
+    # The places of records that are neither a position nor a book's state.
+    unreadable: list[str] = field(default_factory=list)
+
+
+class PositionShape(msgspec.Struct, gc=False):
+    """The fields by which positions are chosen and sorted."""
+
+    symbol: str
+    cm: str
+    tm: str
+    client: str
+    instrument: str
+    expiry: str
+    strike: Decimal | None
+    series: str | None
+    held: str | None
+
+    def order(self) -> tuple[object, ...]:
+        contract = (self.instrument, self.expiry, self.strike or 0, self.series or "")
+        return self.cm, self.tm, self.client, *contract
+
+
+decode_shape = msgspec.json.Decoder(PositionShape).decode
+
+
+def live_book(
+    reader: Reader,
+    symbols: Collection[str] | None = None,
+    progress: Callable[[int], None] = lambda _: None,
+) -> LiveBook:
+    """It ends at a commit in each partition, so it never holds half an adjustment."""
+    topic = reader.topics.adjusted
+    places = reader.places(topic)
+    partitions = reader.partitions[reader.topics.journal]
+    if symbols is not None:
+        places = list({(topic, partition_of(symbol, partitions)) for symbol in symbols})
+    book = LiveBook()
+    # By partition and key, so that a tombstone clears one.
+    strays: dict[tuple[int | None, bytes], str] = {}
+    for count, record in enumerate(reader.read(reader.starts(places), reader.stable_ends(places))):
+        if not count % 10_000:
+            progress(count)
+        key, value = record.key() or b"", record.value()
+        if strays:
+            strays.pop((record.partition(), key), None)
+        try:
+            symbol, *rest = _decode_key(key)
+            if symbol is None or (symbols is not None and symbol not in symbols):
+                continue
+            if record.partition() != partition_of(symbol, partitions):
+                raise ValueError("not its symbol's partition")
+            if not rest:
+                book.states[symbol] = BookState.model_validate_json(value or b"")
+            elif value is None:
+                book.positions.get(symbol, {}).pop(key, None)
+            else:
+                strike = decode_shape(value).strike
+                if b"\n" in value or not (strike is None or strike.is_finite()):
+                    raise ValueError("it could not be sorted, or printed as one line")
+                book.positions.setdefault(symbol, {})[key] = value
+        except (msgspec.DecodeError, ValueError):
+            if value is not None:
+                strays[record.partition(), key] = describe(record)
+    book.unreadable = list(strays.values())
+    return book
+
+
+def action_states(reader: Reader) -> list[ActionState]:
+    """By ex-date."""
+    latest = {(state.symbol, state.id): state for state in _states(reader)}
+    return sorted(latest.values(), key=lambda state: (state.ex_date, state.symbol, state.id))
+
+
+def _states(reader: Reader) -> Iterator[ActionState]:
+    for record in reader.whole(reader.topics.action_states):
+        with suppress(ValidationError):
+            yield ActionState.model_validate_json(record.value() or b"")

@@ -1,0 +1,1 @@
+"""Every stored format: the journal, checkpoints, commits, rejected records and Redis."""

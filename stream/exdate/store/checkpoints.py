@@ -1,0 +1,77 @@
+"""Checkpoints of one journal partition's books.
+
+A checkpoint is the lines of book_lines.py, cut into records that Kafka will take, and
+written in one transaction. Each record's key says which checkpoint it belongs to.
+"""
+
+import io
+import uuid
+from collections.abc import Iterable, Iterator
+
+import msgspec
+
+from exdate.book import Book
+from exdate.errors import ExdateError
+from exdate.kafka.reader import Reader
+from exdate.store import book_lines
+from exdate.store.formats import decode_json
+
+FORMAT = 1
+CHUNK_BYTES = 512 * 1024
+
+
+class _Key(msgspec.Struct):
+    format: int
+    id: str
+    # The offset after the last journal record that the books reflect.
+    journal: int
+    chunk: int
+    last: bool
+
+
+_key_decoder = msgspec.json.Decoder(_Key)
+
+
+def encode(books: Iterable[Book], journal: int) -> Iterator[tuple[bytes, bytes]]:
+    """The key and the value of each record."""
+    key = _Key(FORMAT, uuid.uuid4().hex, journal, 0, False)
+    buffer = bytearray()
+    for book in books:
+        for line in book_lines.save(book):
+            buffer += line + b"\n"
+            while len(buffer) > CHUNK_BYTES:
+                yield msgspec.json.encode(key), bytes(buffer[:CHUNK_BYTES])
+                del buffer[:CHUNK_BYTES]
+                key.chunk += 1
+    key.last = True
+    yield msgspec.json.encode(key), bytes(buffer)
+
+
+def latest(reader: Reader, partition: int, until: int) -> tuple[dict[str, Book], int]:
+    """The newest whole checkpoint not past `until`: its silent books and its journal offset."""
+    begun: dict[str, list[bytes]] = {}
+    best: list[bytes] = []
+    journal = 0
+    for record in reader.whole(reader.topics.checkpoints, partition):
+        key = decode_json(record, record.key(), _key_decoder, FORMAT)
+        chunks = begun.setdefault(key.id, [])
+        chunks.append(record.value() or b"")
+        if key.last:
+            del begun[key.id]
+            if len(chunks) == key.chunk + 1 and journal <= key.journal <= until:
+                best, journal = chunks, key.journal
+    lines = io.BytesIO(b"".join(best))
+    best.clear()
+    try:
+        return book_lines.load(_ticking(reader, lines)), journal
+    except msgspec.DecodeError as error:
+        raise ExdateError(
+            f"the checkpoint in {reader.topics.checkpoints}, partition {partition}, "
+            f"is damaged: {error}"
+        ) from None
+
+
+def _ticking(reader: Reader, lines: Iterable[bytes]) -> Iterator[bytes]:
+    for line in lines:
+        reader.tick()
+        yield line

@@ -1,0 +1,67 @@
+"""What each of the adjuster's transactions covered, by journal partition.
+
+This, and not the consumer group, says where the adjuster goes on from: Kafka forgets an idle
+group's offsets, and starting over would write the audit trail twice. It also gives `reconcile`
+an exact cut, and a way to tell the worker's records from any others.
+"""
+
+import msgspec
+from confluent_kafka import Message
+
+from exdate.kafka.reader import Reader
+from exdate.store.formats import decode_json
+
+FORMAT = 1
+
+
+class Commit(msgspec.Struct, tag="commit", frozen=True):
+    """Each figure is the offset after the last record that was read or written."""
+
+    journal: int = 0
+    adjusted: int = 0
+    adjustments: int = 0
+    format: int = FORMAT
+
+    @property
+    def key(self) -> bytes:
+        return b"commit"
+
+
+class SharedSpan(msgspec.Struct, tag="shared_span", frozen=True):
+    """Offsets of the adjusted topic, `end` excluded, where something else was written too.
+
+    Of these, the worker wrote `count` records, and they carry `timestamp`. Every other record
+    below the last commit's `adjusted` is the worker's.
+    """
+
+    start: int
+    end: int
+    timestamp: int
+    count: int
+    format: int = FORMAT
+
+    @property
+    def key(self) -> bytes:
+        return b"shared_span:%d" % self.start
+
+
+encode = msgspec.json.Encoder().encode
+_decoder: msgspec.json.Decoder[Commit | SharedSpan] = msgspec.json.Decoder(Commit | SharedSpan)
+
+
+def decode(record: Message) -> Commit | SharedSpan:
+    return decode_json(record, record.value(), _decoder, FORMAT)
+
+
+def last_commit(reader: Reader, partition: int, end: int) -> Commit:
+    """The last one below `end`, found without reading the whole partition."""
+    place = (reader.topics.commits, partition)
+    first, reach = reader.starts([place])[place], 64
+    while end > first:
+        start = max(first, end - reach)
+        found = [decode(record) for record in reader.read({place: start}, {place: end})]
+        for entry in reversed(found):
+            if isinstance(entry, Commit):
+                return entry
+        end, reach = start, reach * 8
+    return Commit()

@@ -1,0 +1,120 @@
+"""The journal's format.
+
+A record's key is a symbol. Its value is the MessagePack array [format version, the topic's
+partition count, entries], with entries as in messages/entries.py. The book takes a record as
+one step, so a replay makes the same changes at the same offsets as the live run.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import chain
+
+import msgspec
+from confluent_kafka import Message
+
+from exdate.errors import ExdateError
+from exdate.kafka.reader import Reader, describe
+from exdate.kafka.topics import partitions_changed
+from exdate.messages.entries import ActionEntry, CloseEntry, Entry
+from exdate.store.formats import unreadable
+
+FORMAT = 1
+_RECORD_BYTES = 768 * 1024
+# As much of the journal as a reader holds at once.
+BATCH_BYTES = 64 * 1024 * 1024
+
+_encode = msgspec.msgpack.Encoder().encode
+encode_entry: Callable[[Entry], bytes] = _encode
+_WALKING = {kind.__struct_config__.tag for kind in (CloseEntry, ActionEntry)}
+
+
+class _Tag(msgspec.Struct, array_like=True, gc=False):
+    kind: int
+
+
+_peek = msgspec.msgpack.Decoder(tuple[int, int, list[_Tag]]).decode
+_decode = msgspec.msgpack.Decoder(tuple[int, int, list[Entry]]).decode
+
+
+def encode(entries: list[bytes], partitions: int) -> Iterator[bytes]:
+    """The values of as many records as these results of `encode_entry` need."""
+    if len(entries) > 1 and sum(map(len, entries)) > _RECORD_BYTES:
+        yield from encode(entries[: len(entries) // 2], partitions)
+        yield from encode(entries[len(entries) // 2 :], partitions)
+    else:
+        yield _encode((FORMAT, partitions, list(map(msgspec.Raw, entries))))
+
+
+def decode(record: Message, partitions: int) -> tuple[str, list[Entry]]:
+    """The symbol and its entries."""
+    value, key = record.value() or b"", record.key()
+    try:
+        version, written_for, entries = _decode(value)
+    except (msgspec.DecodeError, UnicodeError):
+        raise unreadable(record, _version(value), FORMAT) from None
+    if version != FORMAT or not key:
+        raise unreadable(record, version, FORMAT)
+    if written_for != partitions:
+        raise partitions_changed(
+            f"there are {partitions}, and were {written_for} when {describe(record)} was written"
+        )
+    return key.decode(errors="replace"), entries
+
+
+def has_close_or_action(record: Message) -> bool:
+    """Without the cost of decoding it."""
+    try:
+        return any(entry.kind in _WALKING for entry in _peek(record.value() or b"")[2][-1:])
+    except msgspec.DecodeError:
+        return False
+
+
+def read(reader: Reader, starts: Mapping[int, int], ends: Mapping[int, int]) -> Iterator[Message]:
+    """The records between offsets, by partition. Refuses when some of them were deleted."""
+    topic = reader.topics.journal
+    for partition, end in ends.items():
+        if starts[partition] < end:
+            require(reader, partition, starts[partition])
+    return reader.read(
+        {(topic, partition): starts[partition] for partition in ends},
+        {(topic, partition): end for partition, end in ends.items()},
+    )
+
+
+def by_symbol(records: Iterable[Message]) -> Iterator[Message]:
+    """Each symbol's records in their order, but gathered, so that its book stays in cache."""
+    runs: dict[bytes | None, list[Message]] = defaultdict(list)
+    size = 0
+    for record in records:
+        runs[record.key()].append(record)
+        size += len(record)
+        if size >= BATCH_BYTES:
+            yield from chain.from_iterable(runs.values())
+            runs.clear()
+            size = 0
+    yield from chain.from_iterable(runs.values())
+
+
+def require(reader: Reader, partition: int, offset: int) -> None:
+    place = (reader.topics.journal, partition)
+    if (first := reader.starts([place])[place]) > offset:
+        raise ExdateError(
+            f"the start of {place[0]}, partition {partition}, was deleted: it begins at offset "
+            f"{first}, and the book needs it from offset {offset}"
+        )
+
+
+def check_layout(reader: Reader) -> None:
+    """Refuse a journal that was written in another format or for another partition count."""
+    topic = reader.topics.journal
+    starts, ends = reader.starts(reader.places(topic)), reader.stable_ends(reader.places(topic))
+    for record in reader.read(starts, ends):
+        decode(record, reader.partitions[topic])
+        return
+
+
+def _version(value: bytes) -> object:
+    try:
+        return msgspec.msgpack.decode(value, type=list[object])[0]
+    except (msgspec.DecodeError, UnicodeError, IndexError, RecursionError):
+        return None
