@@ -177,10 +177,15 @@ def test_what_is_kept_leaves_with_the_window():
         flat = [position(0, client=f"{day}-{c}", **contract) for c in range(20)]
         book.send(*opened, *flat, close(day, expiry="2029-12-27"))
         kept = book.books["IOC"]
-        sums = sum(len(holding.sums or ()) for holding in kept.holdings.values())
+        sums = sum(len(holding.sums or ()) for holding in kept.window.holdings.values())
         if n >= 6:
             sizes.append(
-                (len(kept.days), len(kept.holdings), sums, len(b"".join(book_lines.save(kept))))
+                (
+                    len(kept.window.days),
+                    len(kept.window.holdings),
+                    sums,
+                    len(b"".join(book_lines.save(kept))),
+                )
             )
     assert {size[:3] for size in sizes} == {(5, 100, 100)}
     assert sizes[-1][3] <= sizes[0][3] + 5

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import pytest
 
-from exdate.book import Book
+from exdate.book import Book, Outbox
 from exdate.client import records
 from exdate.client.books import Staging
 from exdate.errors import ExdateError
@@ -25,9 +25,12 @@ AUGUST = "2022-08-25"
 def margin_of(tmp_path):
     def compute(*messages, span=None, rates=None):
         book, checker, staging = Book("IOC"), Checker(5, today_in_india()), Staging("IOC", 0)
+        outbox = Outbox()
         for sequence, message in enumerate(messages):
-            assert not book.apply([checker.check(json.dumps(message).encode())[1]], sequence)
-        for raw_key, raw in book.take_changes().positions:
+            outcome = book.apply([checker.check(json.dumps(message).encode())[1]], sequence)
+            assert not outcome.refusals
+            outbox.add(outcome)
+        for raw_key, raw in outbox.take().positions:
             if (key := records.read_key(raw_key)[1]) is None:
                 staging.state = records.read_state("IOC", raw)
             else:

@@ -13,7 +13,7 @@ def entries(*messages):
 
 
 def book_of(*messages):
-    book = Book("IOC", silent=True)
+    book = Book("IOC")
     for sequence, (_, entry) in enumerate(entries(*messages)):
-        assert book.apply([entry], sequence) == []
+        assert book.apply([entry], sequence).refusals == []
     return book

@@ -9,8 +9,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from exdate.book import Book
-from exdate.book.feeding import by_business_date, feed
+from exdate.book import Book, Books
+from exdate.book.steps import by_business_date, feed
 from exdate.ops.audit.explain import explain
 from exdate.ops.preview import Supposed, preview
 from exdate.ops.reconcile.position_file import compare, our_holdings
@@ -25,15 +25,15 @@ def played(seed):
     market = Market(Random(seed), "IOC", days=24, trades_a_day=3)
     messages = market.messages()
     steps = [(symbol, [entry], entry.offset) for symbol, entry in entries(*messages)]
-    live = Book("IOC", silent=True)
-    accepted = [messages[n] for _, step, n in steps if not live.apply(step, n)]
+    live = Book("IOC")
+    accepted = [messages[n] for _, step, n in steps if not live.apply(step, n).refusals]
     return market.days, steps, live, accepted
 
 
 def by_date(messages):
-    books = {"IOC": Book("IOC", silent=True)}
-    steps = feed(books, by_business_date(entries(*messages)), silent=True)
-    assert not [refusal for _, refusals in steps for refusal in refusals]
+    books = Books()
+    steps = feed(books, by_business_date(entries(*messages)))
+    assert not [refusal for outcome in steps for refusal in outcome.refusals]
     return books["IOC"]
 
 
@@ -49,14 +49,14 @@ def test_a_dated_book_is_that_of_the_accepted_messages_up_to_the_date(seed):
     days, steps, live, accepted = played(seed)
     assert rows(by_date(accepted)) == rows(live)
     for day in Random(seed).sample(days, 3):
-        book = Book("IOC", silent=True)
+        book = Book("IOC")
         dated = DatedBook(book, datetime.date.fromisoformat(day))
         for _, step, sequence in steps:
             dated.apply(step, sequence)
         until = [message for message in accepted if message.get("date", "") <= day]
         assert rows(book) == rows(by_date(until))
 
-        after, near = our_holdings(book), list(book.timeline.events)
+        after, near = our_holdings(book), list(book.window.timeline.events)
         dated.undo_adjustment()
         tonight = {id for event in near if event.earliest_cum_date == day for id in event.ids}
         kept = [m for m in until if m["type"] != "action" or m["id"] not in tonight]

@@ -5,8 +5,8 @@ from collections import Counter
 from datetime import date
 from random import Random
 
-from exdate.book import Book
-from exdate.book.feeding import by_business_date, feed
+from exdate.book import Book, Books, Outbox
+from exdate.book.steps import by_business_date, feed
 from exdate.messages.checking import Checker
 from exdate.store import book_lines
 from tests.simulation.market import Market
@@ -23,33 +23,37 @@ def simulate(seed):
     model, subscriber, seen = Model(window), Subscriber(), Counter()
     # The twin is restored from a checkpoint now and then, and must not differ by a byte.
     book, twin = Book("SIM"), Book("SIM")
-    accepted = []
+    outboxes, accepted = (Outbox(), Outbox()), []
     for sequence, step in enumerate(_steps(messages, random)):
         entries = [check(json.dumps(m).encode(), 0, n)[1] for n, m in enumerate(step)]
-        reasons = {r.entry.offset: r.reason for r in book.apply(entries, sequence)}
-        twin.apply(entries, sequence)
+        outcome = book.apply(entries, sequence)
+        outboxes[0].add(outcome)
+        outboxes[1].add(twin.apply(entries, sequence))
+        reasons = {r.entry.offset: r.reason for r in outcome.refusals}
+        seen["repeats"] += outcome.repeats
         assert [reasons.get(n) for n in range(len(step))] == [model.offer(m) for m in step]
         accepted += [("SIM", entry) for entry in entries if entry.offset not in reasons]
         seen.update(reasons.values())
         if random.random() < 0.6:
-            _publish(book, twin, subscriber, seen)
+            _publish(outboxes, subscriber, seen)
             if random.random() < 0.15:
                 subscriber.assert_equals(model)
             if random.random() < 0.08:
                 twin = book_lines.load(book_lines.save(twin))["SIM"]
-                twin.silent = False
                 seen["restored"] += 1
-    _publish(book, twin, subscriber, seen)
+    _publish(outboxes, subscriber, seen)
     subscriber.assert_equals(model)
     assert {key: json.loads(record) for key, record in book.positions()} == subscriber.records
 
     in_order = Subscriber()
-    for ordered, refusals in feed({}, by_business_date(accepted), silent=False):
-        assert not refusals
-        in_order.take(ordered.take_changes())
+    outbox = Outbox()
+    for outcome in feed(Books(), by_business_date(accepted)):
+        assert not outcome.refusals
+        outbox.add(outcome)
+        in_order.take(outbox.take())
     assert in_order.book() == subscriber.book()
     assert _states(in_order) == _states(subscriber)
-    return seen + Counter(messages=len(messages), repeats=book.repeats, settled=bool(book.floor))
+    return seen + Counter(messages=len(messages), settled=bool(book.window.floor))
 
 
 def _steps(messages, random):
@@ -68,8 +72,8 @@ def _steps(messages, random):
     yield step
 
 
-def _publish(book, twin, subscriber, seen):
-    changes, restored = book.take_changes(), twin.take_changes()
+def _publish(outboxes, subscriber, seen):
+    changes, restored = (outbox.take() for outbox in outboxes)
     assert Counter(changes.positions) == Counter(restored.positions)
     assert sorted(changes.adjustments) == sorted(restored.adjustments)
     assert sorted(changes.actions) == sorted(restored.actions)

@@ -55,8 +55,6 @@ class Adjuster(Loop):
             commit = commits.last_commit(reader, partition, ends[stored[0]])
             books, effort = recovery.recover(reader, partition, commit.journal)
             journal.require(reader, partition, commit.journal)
-            for book in books.values():
-                book.silent = False
             self._shards[place] = Shard(partition, books, commit, ends[stored[0]], effort)
             self._count_trouble()
             metrics.RECOVERY_SECONDS.set(seconds := time.monotonic() - began)
@@ -94,9 +92,9 @@ class Adjuster(Loop):
                 continue
             runs[place, record.key()].append(record)
             # Only these can make outputs out of proportion to the batch.
-            if journal.has_close_or_action(record):
+            if journal.walks(record):
                 self._apply(runs)
-                if sum(len(shard.changes) for shard in self._shards.values()) > _OUTPUTS_A_COMMIT:
+                if sum(len(shard.outbox) for shard in self._shards.values()) > _OUTPUTS_A_COMMIT:
                     self._publish()
                     self.tick()
         self._apply(runs)
@@ -113,7 +111,6 @@ class Adjuster(Loop):
                     topic = self.topics.input(TYPE_OF[type(entry)])
                     origin = (topic, entry.partition, entry.offset)
                     self._rejections.append(Rejection(entry.raw, reason, detail, *origin))
-            shard.collect(symbol)
             self.beat()
         runs.clear()
 
@@ -183,5 +180,5 @@ class Adjuster(Loop):
 
     def _count_trouble(self) -> None:
         books = [book for shard in self._shards.values() for book in shard.books.values()]
-        metrics.HELD.set(sum(book.actions.held.total() for book in books))
-        metrics.WAITING.set(sum(1 for book in books if book.state and book.state.reason))
+        metrics.HELD.set(sum(book.live.actions.held.total() for book in books))
+        metrics.WAITING.set(sum(1 for book in books if book.live.state and book.live.state.reason))

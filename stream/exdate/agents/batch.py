@@ -5,13 +5,13 @@ from collections import defaultdict
 from confluent_kafka import Message, Producer
 
 from exdate.agents import metrics
-from exdate.book.feeding import close_steps
+from exdate.book.steps import cut
 from exdate.kafka.clients import send
 from exdate.kafka.reader import Place
 from exdate.kafka.topics import Topics, partition_of
 from exdate.messages import InvalidMessage
 from exdate.messages.checking import Checker
-from exdate.messages.entries import TYPE_OF, ActionEntry, CloseEntry, Entry
+from exdate.messages.entries import TYPE_OF, CloseEntry, Entry
 from exdate.store import journal
 from exdate.store.rejections import Rejection
 
@@ -55,7 +55,9 @@ class Batch:
         for kind in sorted(self._entries, key=lambda kind: kind is CloseEntry):
             for symbol, entries in self._entries[kind].items():
                 partition = partition_of(symbol, partitions)
-                for step in self._steps(kind, entries):
+                if kind is CloseEntry:
+                    entries.sort(key=self._close_dates.__getitem__)
+                for step in cut(kind, entries):
                     for value in journal.encode(step, partitions):
                         send(producer, topic, value, symbol.encode(), partition=partition)
         for rejection in self._rejections:
@@ -65,11 +67,3 @@ class Batch:
         for kind, by_symbol in self._entries.items():
             metrics.RECORDS.labels(TYPE_OF[kind]).inc(sum(map(len, by_symbol.values())))
         metrics.REJECTED.labels("invalid").inc(len(self._rejections))
-
-    def _steps(self, kind: type[Entry], entries: list[bytes]) -> list[list[bytes]]:
-        """What the book takes at once."""
-        if kind is ActionEntry:
-            return [[entry] for entry in entries]
-        if kind is not CloseEntry:
-            return [entries]
-        return close_steps(sorted(entries, key=self._close_dates.__getitem__))

@@ -8,7 +8,7 @@ from itertools import islice
 from confluent_kafka import Producer
 
 from exdate.agents import metrics
-from exdate.book import Book, Changes, Refusal
+from exdate.book import Books, Outbox, Refusal
 from exdate.kafka.clients import send
 from exdate.kafka.topics import Topics
 from exdate.kafka.transactions import Fenced, Receipt
@@ -24,30 +24,25 @@ _IDLE_SECONDS = 2
 @dataclass
 class Shard:
     partition: int
-    books: dict[str, Book]
+    books: Books
     commit: Commit
     # Where this shard's next record on the commits topic must land.
     next_commit: int
     # What replaying the journal from the last checkpoint would cost.
     effort: int
-    changes: Changes = field(default_factory=Changes)
+    outbox: Outbox = field(default_factory=Outbox)
     last_record: float = field(default_factory=time.monotonic)
     # Keeps the size of the books from being counted again on every turn.
     _effort_when_declined: tuple[int, bool] = (0, False)
 
     def apply(self, symbol: str, entries: list[Entry], offset: int) -> list[Refusal]:
-        if symbol not in self.books:
-            self.books[symbol] = Book(symbol)
         book = self.books[symbol]
-        repeats = book.repeats
-        refusals = book.apply(entries, offset)
-        metrics.REPEATS.inc(book.repeats - repeats)
+        outcome = book.apply(entries, offset)
+        self.outbox.add(outcome)
+        metrics.REPEATS.inc(outcome.repeats)
         self.effort += recovery.effort(book, entries)
         self.last_record = time.monotonic()
-        return refusals
-
-    def collect(self, symbol: str) -> None:
-        self.changes.extend(self.books[symbol].take_changes())
+        return outcome.refusals
 
     def size(self) -> int:
         return sum(map(recovery.size, self.books.values()))
@@ -72,7 +67,7 @@ class ShardWrite:
 
     def __init__(self, shard: Shard, journal: int, topics: Topics) -> None:
         self.shard = shard
-        self.changes, shard.changes = shard.changes, Changes()
+        self.changes = shard.outbox.take()
         self._journal = journal
         self._topics = topics
         self._timestamp = 0

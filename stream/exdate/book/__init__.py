@@ -1,6 +1,13 @@
-"""The state machine of one symbol: entries in, changes out. No clock and no I/O."""
+"""The state machine of one symbol. It has no clock and no I/O.
 
-from exdate.book.book import Book, Refusal
-from exdate.book.records import Changes
+Data passes one way through three steps:
 
-__all__ = ["Book", "Changes", "Refusal"]
+    entries -> accepting.py -> Accepted -> computing.py -> Outcome -> publishing.py -> Changes
+"""
+
+from exdate.book.accepting import Refusal
+from exdate.book.book import Book, Books
+from exdate.book.computing import Outcome
+from exdate.book.publishing import Changes, Outbox, audit_records
+
+__all__ = ["Book", "Books", "Changes", "Outbox", "Outcome", "Refusal", "audit_records"]

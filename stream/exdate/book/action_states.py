@@ -4,8 +4,9 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
+from exdate.book.accepting import Window
+from exdate.book.dates import IsoDate
 from exdate.book.timeline import Timeline
-from exdate.book.versions import Versions
 from exdate.messages import Action, ActionState
 from exdate.rules.doubts import doubts
 from exdate.rules.factors import factor_text, own_factor
@@ -13,22 +14,17 @@ from exdate.rules.sources import Event
 
 
 class ActionStates:
-    """Actions are few and are kept for good, so that a settled one is never applied again."""
-
     def __init__(self) -> None:
-        self.versions: Versions[str, Action] = Versions()
         self.states: dict[str, ActionState] = {}
         # Positions, by ex-date.
-        self.adjusted: Counter[str] = Counter()
-        self.held: Counter[str | None] = Counter()
+        self.adjusted: Counter[IsoDate] = Counter()
+        self.held: Counter[IsoDate | None] = Counter()
 
-    def after(self, floor: str) -> list[Action]:
-        return [a for a in self.versions.current.values() if str(a.last_cum_date) > floor]
-
-    def refresh(self, timeline: Timeline, latest: str, sequence: int) -> Iterator[ActionState]:
+    def refresh(self, window: Window, sequence: int) -> Iterator[ActionState]:
         """Yield the states that changed."""
+        timeline, latest = window.timeline, window.latest
         event_of = {action.id: event for event in timeline.events for action in event.sources}
-        for id, action in self.versions.current.items():
+        for id, action in window.actions.current.items():
             old = self.states.get(id)
             news: dict[str, Any]
             if id in event_of:
@@ -48,7 +44,7 @@ class ActionStates:
                 yield new
 
     def _confirmed(
-        self, action: Action, event: Event, timeline: Timeline, latest: str
+        self, action: Action, event: Event, timeline: Timeline, latest: IsoDate
     ) -> dict[str, Any]:
         if action.id in event.in_conflict:
             return {"state": "conflict", "reason": event.conflict}

@@ -4,8 +4,8 @@ from sys import intern
 
 from msgspec import Struct
 
-from exdate.book.holding import DaySum, Holding, Statement, StatementKey
-from exdate.book.timeline import InForce
+from exdate.book.dates import IsoDate
+from exdate.book.holding import DaySum, Holding, Statement, StatementKey, SumKey
 from exdate.book.versions import Versions
 from exdate.messages import Close
 
@@ -25,15 +25,14 @@ class Withdrawn(Fill):
 
 
 class Day:
-    def __init__(self, date: str, in_force: InForce) -> None:
+    def __init__(self, date: IsoDate) -> None:
         self.date = intern(date)
         # Ids are bytes: a dict of str keys follows a pointer at each probe, and is slower.
         self.fills: Versions[bytes, Fill] = Versions()
         self.statements: Versions[tuple[Holding, StatementKey], Statement] = Versions()
-        self.close: Versions[str, Close] = Versions()
+        self.close: Versions[IsoDate, Close] = Versions()
         # Not yet in their holdings' sums, which only a restatement or settling needs.
         self.unsummed: list[Fill] = []
-        self.in_force = in_force
 
     def fill(self, id: bytes, fill: Fill) -> list[Holding]:
         """The holdings that this changes: none when it does not count."""
@@ -59,11 +58,14 @@ class Day:
         holding.stated = max(holding.stated, self.date)
         return True
 
+    def size(self) -> int:
+        return len(self.fills.current) + len(self.statements.current)
+
     def sum_up(self) -> None:
-        keys: dict[str | None, tuple[str, str | None]] = {}
+        keys: dict[str | None, SumKey] = {}
         for fill in self.unsummed:
             holding, strike, quantity = fill.holding, fill.strike, fill.quantity
-            key = keys.get(strike) or keys.setdefault(strike, (self.date, strike))
+            key = keys.get(strike) or keys.setdefault(strike, SumKey(self.date, strike))
             if holding.sums is None:
                 holding.sums = {}
             total = holding.sums.get(key)

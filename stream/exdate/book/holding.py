@@ -9,6 +9,7 @@ from sys import intern
 import msgspec
 from msgspec import Struct
 
+from exdate.book.dates import AFTER_ALL, BEFORE_ALL, IsoDate
 from exdate.book.rows import Hold, Move, Row, RowKey, Rows, add_trades, row_key
 from exdate.book.timeline import InForce, Timeline
 
@@ -30,8 +31,18 @@ class Statement(Struct, frozen=True, gc=False):
     version: int
 
 
-# Date, strike, whether a series is named, and which.
-StatementKey = tuple[str, str | None, bool, str | None]
+class SumKey(Struct, frozen=True, gc=False, cache_hash=True):
+    date: IsoDate
+    strike: str | None
+
+
+class StatementKey(Struct, frozen=True, gc=False, array_like=True):
+    """A position message's identity within its holding."""
+
+    date: IsoDate
+    strike: str | None
+    names_series: bool
+    series: IsoDate | None
 
 
 class Holding(Struct, eq=False, gc=False):
@@ -39,17 +50,16 @@ class Holding(Struct, eq=False, gc=False):
     tm: str
     client: str
     instrument: str
-    expiry: str
+    expiry: IsoDate
     # The live rows: always `settled` carried through the open dates.
     rows: Rows
     # The rows after the last date that can no longer be corrected.
     settled: tuple[tuple[RowKey, Row], ...] = ()
-    # By date and strike.
-    sums: dict[tuple[str, str | None], DaySum] | None = None
+    sums: dict[SumKey, DaySum] | None = None
     statements: dict[StatementKey, Statement] | None = None
     # The latest date with any message, and the latest with a statement.
-    last_date: str = ""
-    stated: str = ""
+    last_date: IsoDate = BEFORE_ALL
+    stated: IsoDate = BEFORE_ALL
     # The adjustments in the open dates, as the audit trail has them.
     moves: tuple[Move, ...] = ()
 
@@ -58,18 +68,18 @@ class Holding(Struct, eq=False, gc=False):
         cm, tm, client, instrument, expiry = _decode_holder(holder)
         return cls(intern(cm), intern(tm), client, intern(instrument), intern(expiry), {})
 
-    def carry(self, timeline: Timeline, until: str = "9999-99") -> tuple[Rows, list[Move]]:
+    def carry(self, timeline: Timeline, until: IsoDate = AFTER_ALL) -> tuple[Rows, list[Move]]:
         """Take the open dates in order: trades, then positions, then the close.
 
         The days up to `until` must have been summed up.
         """
-        traded: dict[str, list[tuple[str | None, DaySum]]] = {}
-        for (date, strike), total in self.sums.items() if self.sums else ():
-            if date <= until:
-                traded.setdefault(date, []).append((strike, total))
-        stated: dict[str, list[tuple[StatementKey, Statement]]] = {}
-        for item in self.statements.items() if self.statements else ():
-            stated.setdefault(item[0][0], []).append(item)
+        traded: dict[IsoDate, list[tuple[str | None, DaySum]]] = {}
+        for summed, total in self.sums.items() if self.sums else ():
+            if summed.date <= until:
+                traded.setdefault(summed.date, []).append((summed.strike, total))
+        stated: dict[IsoDate, list[tuple[StatementKey, Statement]]] = {}
+        for key, statement in self.statements.items() if self.statements else ():
+            stated.setdefault(key.date, []).append((key, statement))
         rows = dict(self.settled)
         moves: list[Move] = []
         for date in sorted({*traded, *stated, *timeline.ends}):
@@ -86,14 +96,14 @@ class Holding(Struct, eq=False, gc=False):
                 rows = timeline.ends[date].apply(rows, self.expiry, moves)
         return rows, moves
 
-    def settle(self, timeline: Timeline, floor: str) -> bool:
+    def settle(self, timeline: Timeline, floor: IsoDate) -> bool:
         """Fold the dates up to `floor` into the settled rows. False when nothing is left."""
         rows = self.carry(timeline, floor)[0]
         self.settled = tuple(rows.items())
         if self.sums:
-            self.sums = {k: total for k, total in self.sums.items() if k[0] > floor} or None
+            self.sums = {k: total for k, total in self.sums.items() if k.date > floor} or None
         if self.statements:
-            self.statements = {k: v for k, v in self.statements.items() if k[0] > floor} or None
+            self.statements = {k: v for k, v in self.statements.items() if k.date > floor} or None
         if self.moves:
             self.moves = tuple(move for move in self.moves if move.label.last_cum_date > floor)
         return bool(rows) or self.last_date > floor
@@ -107,12 +117,13 @@ class Holding(Struct, eq=False, gc=False):
         for key, row in rows.items():
             if row.hold:
                 held.setdefault(row.hold.becomes, []).append(key)
-        # Where two messages reach one row, the outcome must not depend on their arrival.
-        statements.sort(key=lambda item: (item[1].version, not item[0][2], item[0][3] or ""))
-        for (_, strike, names_series, series), statement in statements:
-            quantity, price = statement.quantity, statement.price
-            named = names_series and means_its_series(series, quantity, (strike, None) in before)
-            series = series if named else in_force.series
+        for stated, statement in sorted(statements, key=_precedence):
+            strike, quantity, price = stated.strike, statement.quantity, statement.price
+            series = in_force.series
+            if stated.names_series and means_its_series(
+                stated.series, quantity, row_key(strike, None) in before
+            ):
+                series = stated.series
             key = row_key(strike, series)
             value: int | None = 0
             if strike is None and quantity:
@@ -129,7 +140,13 @@ class Holding(Struct, eq=False, gc=False):
                 rows[key] = Row(quantity, value, quantity, value, None, lot, hold)
 
 
-def means_its_series(series: str | None, quantity: int, has_unadjusted_row: bool) -> bool:
+def _precedence(item: tuple[StatementKey, Statement]) -> tuple[int, bool, IsoDate]:
+    """Where two messages reach one row, the outcome must not depend on their arrival."""
+    key, statement = item
+    return statement.version, not key.names_series, key.series or BEFORE_ALL
+
+
+def means_its_series(series: IsoDate | None, quantity: int, has_unadjusted_row: bool) -> bool:
     """Many producers write null for a field that they have no value for.
 
     A zero always means it: sent to clear a held row, it must never clear the adjusted one.
@@ -139,5 +156,5 @@ def means_its_series(series: str | None, quantity: int, has_unadjusted_row: bool
 
 def _stray(key: RowKey, in_force: InForce) -> Hold:
     # A future would be the same contract in any terms. An option's new strike is not known.
-    becomes = (None, in_force.series) if key[0] is None else None
-    return Hold(f"stated in series {key[1]}, which is not in force", None, becomes)
+    becomes = row_key(None, in_force.series) if key.strike is None else None
+    return Hold(f"stated in series {key.series}, which is not in force", None, becomes)

@@ -4,7 +4,6 @@ Positions and adjustments are too many to pass through pydantic, so they are wri
 msgspec twins of its models. A test holds the two to the same bytes.
 """
 
-from dataclasses import dataclass, field
 from functools import lru_cache
 
 import msgspec
@@ -12,28 +11,12 @@ from msgspec import Struct
 
 from exdate.book.holding import Holding
 from exdate.book.rows import Leg, Move, Row, RowKey
+from exdate.messages import ActionState, BookState
 from exdate.messages.money import to_text
 
 encode = msgspec.json.Encoder().encode
 # Prices repeat and values do not.
 _price_text = lru_cache(maxsize=4096)(to_text)
-
-
-@dataclass
-class Changes:
-    """Keys and values for each output topic, in the order to write them. None is a tombstone."""
-
-    positions: list[tuple[bytes, bytes | None]] = field(default_factory=list)
-    adjustments: list[bytes] = field(default_factory=list)
-    actions: list[tuple[bytes, bytes]] = field(default_factory=list)
-
-    def __len__(self) -> int:
-        return len(self.positions) + len(self.adjustments) + len(self.actions)
-
-    def extend(self, later: "Changes") -> None:
-        self.positions += later.positions
-        self.adjustments += later.adjustments
-        self.actions += later.actions
 
 
 class _Position(Struct, tag="adjusted_position", gc=False):
@@ -83,7 +66,7 @@ class _Adjustment(Struct, tag="adjustment", gc=False):
 
 
 def position(symbol: str, h: Holding, key: RowKey, row: Row | None) -> tuple[bytes, bytes | None]:
-    strike, series = key
+    strike, series = key.strike, key.series
     record_key = encode((symbol, h.cm, h.tm, h.client, h.instrument, h.expiry, strike, series))
     if row is None:
         return record_key, None
@@ -113,6 +96,14 @@ def adjustment(symbol: str, h: Holding, move: Move, effect: str, sequence: int) 
             _side(move.old), _side(move.new), sequence,
         )
     )  # fmt: skip
+
+
+def book_state(state: BookState) -> tuple[bytes, bytes]:
+    return encode((state.symbol,)), state.model_dump_json().encode()
+
+
+def action_state(state: ActionState) -> tuple[bytes, bytes]:
+    return encode((state.symbol, state.id)), state.model_dump_json().encode()
 
 
 def _side(leg: Leg) -> _Side:

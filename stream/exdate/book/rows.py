@@ -1,27 +1,33 @@
 """A position and its adjustments, as the book holds them.
 
-Prices and values are money units, strikes are text with two decimals, dates are ISO text.
+Prices and values are money units, and strikes are text with two decimals.
 None of these can be part of a reference cycle, so the garbage collector need not walk them.
 """
 
+from collections.abc import Callable
 from functools import lru_cache
 
 from msgspec import Struct
 
-# Strike and series. The series keeps an old strike apart from an equal new one.
-RowKey = tuple[str | None, str | None]
+from exdate.book.dates import IsoDate
 
 
-@lru_cache(maxsize=65_536)
-def row_key(strike: str | None, series: str | None) -> RowKey:
-    """One object for all the rows with this key, where a million copies would take 100 MB."""
-    return strike, series
+class RowKey(Struct, frozen=True, gc=False, array_like=True, cache_hash=True):
+    """A position within its holding."""
+
+    # None for a future.
+    strike: str | None
+    # It keeps an old strike apart from an equal new one.
+    series: IsoDate | None
 
 
-@lru_cache(maxsize=65_536)
-def shared(quantity: int) -> int:
-    """Trades come in few sizes, and each is kept for days."""
-    return quantity
+# One object for all the rows with a key, where a million copies would take 100 MB.
+row_key = lru_cache(maxsize=65_536)(RowKey)
+
+
+# Trades come in few sizes and strikes, and each is kept for days.
+shared_quantity: Callable[[int], int] = lru_cache(maxsize=65_536)(int)
+shared_strike: Callable[[str | None], str | None] = lru_cache(maxsize=65_536)(lambda text: text)
 
 
 class Hold(Struct, frozen=True, gc=False, array_like=True):
@@ -29,7 +35,7 @@ class Hold(Struct, frozen=True, gc=False, array_like=True):
 
     reason: str
     # Of the adjustment that could not be made.
-    ex_date: str | None
+    ex_date: IsoDate | None
     # The row that it would be by now. A position for that row replaces this one.
     becomes: RowKey | None
 
@@ -54,8 +60,8 @@ class Label(Struct, frozen=True, gc=False):
     """What the audit trail says of an adjustment."""
 
     action_ids: tuple[str, ...]
-    last_cum_date: str
-    ex_date: str
+    last_cum_date: IsoDate
+    ex_date: IsoDate
     factor: str | None
     dividend: int
 
@@ -64,7 +70,7 @@ class Leg(Struct, frozen=True, gc=False):
     """A position on one side of an adjustment."""
 
     strike: str | None
-    series: str | None
+    series: IsoDate | None
     quantity: int
     lot: int | None
     price: int | None
@@ -79,8 +85,8 @@ class Move(Struct, frozen=True, gc=False):
     new: Leg
 
 
-def add_trades(rows: Rows, key: RowKey, quantity: int, value: int, lot: int | None) -> Row:
-    """Return the new row, which is left out of `rows` when nothing remains of it."""
+def add_trades(rows: Rows, key: RowKey, quantity: int, value: int, lot: int | None) -> Row | None:
+    """Return the new row, or None when nothing remains of it."""
     old = rows.get(key)
     if old is None:
         row = Row(quantity, value, 0, 0, None, lot)
@@ -96,6 +102,6 @@ def add_trades(rows: Rows, key: RowKey, quantity: int, value: int, lot: int | No
         )
     if row.quantity or row.carried_quantity or row.value != 0:
         rows[key] = row
-    elif old is not None:
-        del rows[key]
-    return row
+        return row
+    rows.pop(key, None)
+    return None

@@ -4,6 +4,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
+from exdate.book.dates import BEFORE_ALL, IsoDate
 from exdate.book.day_end import Boundary, DayEnd
 from exdate.book.rows import Label
 from exdate.messages import Action, Close
@@ -15,24 +16,24 @@ from exdate.rules.sources import Event, events
 class InForce(NamedTuple):
     """The contract terms of a date."""
 
-    series: str | None
-    lots: dict[str, int]
+    series: IsoDate | None
+    lots: dict[IsoDate, int]
 
 
 class Timeline:
     def __init__(
         self,
         opening: InForce,
-        closes: Mapping[str, Close],
+        closes: Mapping[IsoDate, Close],
         actions: Iterable[Action],
-        audited_ids: Mapping[str, tuple[str, ...]],
+        audited_ids: Mapping[IsoDate, tuple[str, ...]],
     ) -> None:
         self.closes = dict(closes)
         self.events = events(actions)
-        self.ends: dict[str, DayEnd] = {}
+        self.ends: dict[IsoDate, DayEnd] = {}
         # By ex-date: the adjustments that can be made, and why each other one cannot.
-        self.boundaries: dict[str, Boundary] = {}
-        self.obstacles: dict[str, str] = {}
+        self.boundaries: dict[IsoDate, Boundary] = {}
+        self.obstacles: dict[IsoDate, str] = {}
         by_cum_date = {event.last_cum_date: event for event in self.events}
         self._dates = sorted({*closes, *by_cum_date})
         # What is in force up to and including each of those dates, then after the last.
@@ -51,23 +52,26 @@ class Timeline:
                 series, lots = event.ex_date, _new_lots(lots, boundary)
             self._in_force.append(InForce(series, lots))
 
-    def on(self, date: str) -> InForce:
+    def on(self, date: IsoDate) -> InForce:
         return self._in_force[bisect_left(self._dates, date)]
 
-    def after(self, date: str) -> InForce:
+    def after(self, date: IsoDate) -> InForce:
         return self._in_force[bisect_right(self._dates, date)]
 
-    def waits_for(self, event: Event, latest: str) -> str | None:
-        """Why the event, if it is due, is not applied. `latest` is the last date heard of."""
+    def waits_for(self, event: Event, latest: IsoDate, ended: IsoDate = BEFORE_ALL) -> str | None:
+        """Why the event, if it is due, is not applied.
+
+        `latest` is the last date heard of. `ended` is one that is over, closed or not.
+        """
         cum_date = event.earliest_cum_date
-        due = cum_date in self.ends or cum_date < latest
+        due = cum_date in self.ends or cum_date < latest or cum_date <= ended
         return self.obstacles.get(event.ex_date) if due else None
 
-    def waiting(self, latest: str) -> str | None:
-        reasons = (self.waits_for(event, latest) for event in self.events)
+    def waiting(self, latest: IsoDate, ended: IsoDate = BEFORE_ALL) -> str | None:
+        reasons = (self.waits_for(event, latest, ended) for event in self.events)
         return "; ".join(filter(None, reasons)) or None
 
-    def effects(self, latest: str) -> list[object]:
+    def effects(self, latest: IsoDate) -> list[object]:
         """All that bears on positions with dates up to `latest`, for comparison."""
         switches = [
             (event.last_cum_date, event.ex_date)
@@ -76,11 +80,11 @@ class Timeline:
         ]
         return [switches, *self.ends.values()]
 
-    def audited_ids(self) -> dict[str, tuple[str, ...]]:
+    def audited_ids(self) -> dict[IsoDate, tuple[str, ...]]:
         return {ex_date: found.label.action_ids for ex_date, found in self.boundaries.items()}
 
     def _resolve(
-        self, event: Event, close: Close | None, audited_ids: Mapping[str, tuple[str, ...]]
+        self, event: Event, close: Close | None, audited_ids: Mapping[IsoDate, tuple[str, ...]]
     ) -> Boundary | None:
         try:
             if event.conflict:
@@ -106,7 +110,7 @@ def _ids_for_audit(event: Event, audited: tuple[str, ...]) -> tuple[str, ...]:
     return audited if still_true else event.ids
 
 
-def _new_lots(lots: dict[str, int], boundary: Boundary | None) -> dict[str, int]:
+def _new_lots(lots: dict[IsoDate, int], boundary: Boundary | None) -> dict[IsoDate, int]:
     if boundary is None or boundary.arithmetic.expires_at is not None:
         return {}
     arithmetic = boundary.arithmetic

@@ -12,8 +12,8 @@ from importlib.resources import files
 from pathlib import Path
 from typing import NamedTuple
 
-from exdate.book import Book
-from exdate.book.feeding import feed
+from exdate.book import Books, audit_records
+from exdate.book.steps import feed
 from exdate.errors import ExdateError
 from exdate.kafka.lag import catch_up
 from exdate.kafka.publishing import Outgoing, publish
@@ -67,12 +67,11 @@ def on_kafka(say: Callable[[str], None]) -> Outcome:
 
 
 def in_process() -> Outcome:
-    books: dict[str, Book] = {}
-    steps = feed(books, _entries(), silent=False)
+    books = Books()
     return Outcome(
-        [record for book, _ in steps for record in book.take_changes().adjustments],
+        [record for outcome in feed(books, _entries()) for record in audit_records(outcome)],
         {symbol: [record for _, record in book.positions()] for symbol, book in books.items()},
-        [state for book in books.values() for state in book.actions.states.values()],
+        [state for book in books.values() for state in book.live.actions.states.values()],
     )
 
 

@@ -8,8 +8,10 @@ from fractions import Fraction
 from typing import Any
 
 import msgspec
+from msgspec.structs import asdict
 
-from exdate.book import Book, Refusal
+from exdate.book import Book, Refusal, audit_records
+from exdate.book.dates import BEFORE_ALL
 from exdate.messages import Action, ActionState, Close, dump
 from exdate.messages.entries import ActionEntry, Entry, to_entry
 from exdate.messages.fields import MAX_PRICE
@@ -23,7 +25,7 @@ _HOLDER = ("cm", "tm", "client", "instrument", "expiry")
 
 
 @dataclass
-class Outcome:
+class Preview:
     """Of one symbol."""
 
     states: list[ActionState] = field(default_factory=list)
@@ -58,12 +60,18 @@ def preview(
     ids: Sequence[str],
     trials: Sequence[tuple[str, Entry]],
     supposed: Supposed,
-) -> Outcome:
+) -> Preview:
     """Confirm the actions with these ids and those among the trials, and close their cum dates."""
-    outcome = Outcome()
+    outcome = Preview()
     note = outcome.notes.append
-    book.silent = False
-    known = book.actions.versions.current
+    trail: list[bytes] = []
+
+    def take(step: list[Entry]) -> None:
+        taken = book.apply(step, sequence)
+        outcome.refusals += taken.refusals
+        trail.extend(audit_records(taken))
+
+    known = book.window.actions.current
     # Each with its number among the trials, or -1.
     given = [(known[id], -1) for id in ids if id in known] + [
         (Action.model_validate_json(entry.action), entry.offset)
@@ -71,28 +79,30 @@ def preview(
         if isinstance(entry, ActionEntry)
     ]
     if len(given) > 1:
-        given = _not_past(given, book.closed or min(book.days, default=""), note)
+        given = _not_past(
+            given, book.window.closed or min(book.window.days, default=BEFORE_ALL), note
+        )
     chosen = {action.id for action, _ in given}
     actions = [_as_confirmed(a, known.get(a.id), number, note) for a, number in given]
     others = [trial for trial in trials if not isinstance(trial[1], ActionEntry)]
     for _, step, _ in steps_of([*((book.symbol, a) for a in actions), *others], sequence):
-        outcome.refusals += book.apply(step, sequence)
-    last = max((str(known[id].last_cum_date) for id in chosen if id in known), default="")
-    closed = list(book.timeline.closes)
+        take(step)
+    last = max((str(known[id].last_cum_date) for id in chosen if id in known), default=BEFORE_ALL)
+    closed = list(book.window.timeline.closes)
     # An earlier adjustment that is still to come goes first, as it would.
-    for date in [event.last_cum_date for event in book.timeline.events]:
-        if date <= last and date not in book.timeline.closes:
+    for date in [event.last_cum_date for event in book.window.timeline.events]:
+        if date <= last and date not in book.window.timeline.closes:
             if latest := max((day for day in closed if day < date), default=None):
                 note(f"The close of {date} has not come. Lots and prices are those of {latest}.")
             else:
                 note(f"The close of {date} has not come, nor any before. Give a bhavcopy or --lot.")
             close = _likely_close(book, date, supposed, note)
-            outcome.refusals += book.apply([to_entry(close, 0, -1, b"", 0)], sequence)
-    lines = net(map(msgspec.json.decode, book.take_changes().adjustments))
+            take([to_entry(close, 0, -1, b"", 0)])
+    lines = net(map(msgspec.json.decode, trail))
     ex_dates = {line["ex_date"] for line in lines}
     outcome.states = [
         state
-        for id, state in book.actions.states.items()
+        for id, state in book.live.actions.states.items()
         if id in chosen or (str(state.ex_date) in ex_dates and state.state == "applied")
     ]
     outcome.states.sort(key=lambda state: (state.ex_date, state.id))
@@ -147,7 +157,7 @@ def _as_confirmed(
 
 def _likely_close(book: Book, date: str, supposed: Supposed, note: Callable[[str], None]) -> Close:
     """The latest known lots and prices, in the terms that are in force on the date."""
-    timeline = book.timeline
+    timeline = book.window.timeline
     latest = max((closed for closed in timeline.closes if closed < date), default=None)
     lots = dict(timeline.on(date).lots)
     prices: dict[str, int | None] = {}
@@ -162,10 +172,10 @@ def _likely_close(book: Book, date: str, supposed: Supposed, note: Callable[[str
     if unpriced := {e: price for e, price in _booked_prices(book).items() if not prices.get(e)}:
         note(f"Futures of {', '.join(sorted(unpriced))} are priced at their average in the book.")
         prices |= unpriced
-    if expiring := sum(len(h.rows) for h in book.holdings.values() if h.expiry <= date):
+    if expiring := sum(len(h.rows) for h in book.window.holdings.values() if h.expiry <= date):
         note(f"Positions that expire by {date}, and are not adjusted: {expiring:,}.")
     if supposed.lot:
-        lots |= {holding.expiry: supposed.lot for holding in book.holdings.values()}
+        lots |= {holding.expiry: supposed.lot for holding in book.window.holdings.values()}
     expiries = [
         {"expiry": expiry, "lot": lots.get(expiry), "settlement": _text(prices.get(expiry))}
         for expiry in {*lots, *prices}
@@ -176,7 +186,7 @@ def _likely_close(book: Book, date: str, supposed: Supposed, note: Callable[[str
 
 def _booked_prices(book: Book) -> dict[str, int]:
     sums: dict[str, tuple[int, int]] = {}
-    for holding in book.holdings.values():
+    for holding in book.window.holdings.values():
         for row in holding.rows.values() if holding.instrument == "FUT" else ():
             if row.value and row.value * row.quantity > 0 and not row.hold:
                 value, units = sums.get(holding.expiry, (0, 0))
@@ -191,10 +201,10 @@ def _text(units: int | None) -> str | None:
 
 
 def _held(book: Book, ex_dates: set[str]) -> Iterable[dict[str, Any]]:
-    for holding in book.holdings.values():
-        for (strike, series), row in holding.rows.items():
+    for holding in book.window.holdings.values():
+        for key, row in holding.rows.items():
             if row.hold and row.hold.ex_date in ex_dates:
-                old = {"strike": strike, "series": series, "quantity": row.quantity, "lot": row.lot}
+                old = asdict(key) | {"quantity": row.quantity, "lot": row.lot}
                 account = {name: getattr(holding, name) for name in _HOLDER}
                 head = {"type": "held", "effect": "held", "symbol": book.symbol}
                 rest = {"old": old, "new": None, "held": row.hold.reason}

@@ -6,16 +6,15 @@ The order and types of these fields are the checkpoint format: see checkpoints.p
 
 from collections.abc import Iterable, Iterator
 from itertools import islice
-from sys import intern
 from typing import TypeVar
 
 import msgspec
 from msgspec import Raw, Struct
 
-from exdate.book.book import Book
+from exdate.book import Book, Books
 from exdate.book.day import Fill, Withdrawn
 from exdate.book.holding import Holding, Statement, StatementKey
-from exdate.book.rows import Row, RowKey, row_key, shared
+from exdate.book.rows import Row, RowKey, row_key, shared_quantity, shared_strike
 from exdate.book.timeline import InForce
 from exdate.messages import Action, ActionState, BookState, Close, dump
 
@@ -59,24 +58,25 @@ _decode = msgspec.json.Decoder(_Head | _Holdings | _Fills | _Statements).decode
 
 def save(book: Book) -> Iterator[bytes]:
     """Short lines, so that a large book is never in memory twice."""
+    window, live = book.window, book.live
     yield _encode(
         _Head(
             symbol=book.symbol,
-            floor=book.floor,
-            window=book.window,
-            opening=book.opening,
-            dates=list(book.days),
-            closes=[Raw(dump(c)) for day in book.days.values() for _, c in day.close.all()],
-            actions=[Raw(dump(action)) for _, action in book.actions.versions.all()],
-            action_states=[Raw(s.model_dump_json()) for s in book.actions.states.values()],
-            audited_ids=book.timeline.audited_ids(),
-            state=[Raw(book.state.model_dump_json())] if book.state else [],
+            floor=window.floor,
+            window=window.length,
+            opening=window.opening,
+            dates=list(window.days),
+            closes=[Raw(dump(c)) for day in window.days.values() for _, c in day.close.all()],
+            actions=[Raw(dump(action)) for _, action in window.actions.all()],
+            action_states=[Raw(s.model_dump_json()) for s in live.actions.states.values()],
+            audited_ids=window.timeline.audited_ids(),
+            state=[Raw(live.state.model_dump_json())] if live.state else [],
         )
     )
-    place = {holding: number for number, holding in enumerate(book.holdings.values())}
-    for holdings in _batches(book.holdings.items()):
+    place = {holding: number for number, holding in enumerate(window.holdings.values())}
+    for holdings in _batches(window.holdings.items()):
         yield _encode(_Holdings([(k.decode(), h.settled) for k, h in holdings]))
-    for date, day in book.days.items():
+    for date, day in window.days.items():
         for fills in _batches(day.fills.all()):
             items = [
                 (id.decode(), place[f.holding], f.strike,
@@ -89,51 +89,55 @@ def save(book: Book) -> Iterator[bytes]:
             yield _encode(_Statements(date, stated))
 
 
-def load(lines: Iterable[bytes]) -> dict[str, Book]:
-    """The books that were saved one after another. They come back silent."""
-    heads: list[tuple[Book, _Head]] = []
+def load(lines: Iterable[bytes]) -> Books:
+    """The books that were saved one after another."""
+    books = Books()
     holdings: list[Holding] = []
     for line in lines:
         part = _decode(line)
         if isinstance(part, _Head):
             book, holdings = _open(part), []
-            heads.append((book, part))
+            books[book.symbol], window = book, book.window
         elif isinstance(part, _Holdings):
             for holder, rows in part.items:
-                holding = book.holding(holder.encode())
-                holding.settled = tuple([(row_key(*key), row) for key, row in rows])
+                holding = window.holding(holder.encode())
+                holding.settled = tuple(
+                    [(row_key(key.strike, key.series), row) for key, row in rows]
+                )
                 holdings.append(holding)
         elif isinstance(part, _Fills):
-            day = book.days[part.date]
+            day = window.days[part.date]
             for id, number, strike, quantity, price, version, cancelled in part.items:
-                kind, strike = Withdrawn if cancelled else Fill, strike and intern(strike)
-                fill = kind(holdings[number], strike, shared(quantity), price, version)
+                kind, strike = Withdrawn if cancelled else Fill, shared_strike(strike)
+                fill = kind(holdings[number], strike, shared_quantity(quantity), price, version)
                 day.fill(id.encode(), fill)
         else:
-            day = book.days[part.date]
+            day = window.days[part.date]
             for number, key, quantity, stated_price, version in part.items:
                 day.state(holdings[number], key, Statement(quantity, stated_price, version))
-    for book, head in heads:
-        book.rebuild(head.audited_ids)
-    return {book.symbol: book for book, _ in heads}
+    for book in books.values():
+        book.live.restore(book.window)
+    return books
 
 
 def _open(head: _Head) -> Book:
-    book = Book(head.symbol, silent=True)
-    book.floor = book.settled = head.floor
-    book.window, book.opening = head.window, head.opening
+    book = Book(head.symbol)
+    window = book.window
+    window.floor = window.settled = head.floor
+    window.length, window.opening = head.window, head.opening
     for date in head.dates:
-        book.day(date)
+        window.day(date)
     for raw in head.closes:
         close = Close.model_validate_json(bytes(raw))
-        book.days[str(close.date)].close.offer(str(close.date), close)
+        window.days[str(close.date)].close.offer(str(close.date), close)
     for raw in head.actions:
         action = Action.model_validate_json(bytes(raw))
-        book.actions.versions.offer(action.id, action)
+        window.actions.offer(action.id, action)
+    window.plan(head.audited_ids)
     states = (ActionState.model_validate_json(bytes(raw)) for raw in head.action_states)
-    book.actions.states = {state.id: state for state in states}
+    book.live.actions.states = {state.id: state for state in states}
     for raw in head.state:
-        book.state = BookState.model_validate_json(bytes(raw))
+        book.live.state = BookState.model_validate_json(bytes(raw))
     return book
 
 

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 
 import msgspec
 
-from exdate.book import Book
+from exdate.book import Book, Books
 from exdate.errors import ExdateError
 from exdate.kafka.reader import Reader
 from exdate.store import book_lines
@@ -47,8 +47,8 @@ def encode(books: Iterable[Book], journal: int) -> Iterator[tuple[bytes, bytes]]
     yield msgspec.json.encode(key), bytes(buffer)
 
 
-def latest(reader: Reader, partition: int, until: int) -> tuple[dict[str, Book], int]:
-    """The newest whole checkpoint not past `until`: its silent books and its journal offset."""
+def latest(reader: Reader, partition: int, until: int) -> tuple[Books, int]:
+    """The newest whole checkpoint not past `until`: its books and its journal offset."""
     begun: dict[str, list[bytes]] = {}
     best: list[bytes] = []
     journal = 0

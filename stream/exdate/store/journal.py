@@ -12,10 +12,11 @@ from itertools import chain
 import msgspec
 from confluent_kafka import Message
 
+from exdate.book.steps import WALKING
 from exdate.errors import ExdateError
 from exdate.kafka.reader import Reader, describe
 from exdate.kafka.topics import partitions_changed
-from exdate.messages.entries import ActionEntry, CloseEntry, Entry
+from exdate.messages.entries import Entry
 from exdate.store.formats import unreadable
 
 FORMAT = 1
@@ -25,7 +26,7 @@ BATCH_BYTES = 64 * 1024 * 1024
 
 _encode = msgspec.msgpack.Encoder().encode
 encode_entry: Callable[[Entry], bytes] = _encode
-_WALKING = {kind.__struct_config__.tag for kind in (CloseEntry, ActionEntry)}
+_WALKING_TAGS = {kind.__struct_config__.tag for kind in WALKING}
 
 
 class _Tag(msgspec.Struct, array_like=True, gc=False):
@@ -61,10 +62,10 @@ def decode(record: Message, partitions: int) -> tuple[str, list[Entry]]:
     return key.decode(errors="replace"), entries
 
 
-def has_close_or_action(record: Message) -> bool:
-    """Without the cost of decoding it."""
+def walks(record: Message) -> bool:
+    """`steps.walks`, without the cost of decoding the record."""
     try:
-        return any(entry.kind in _WALKING for entry in _peek(record.value() or b"")[2][-1:])
+        return any(entry.kind in _WALKING_TAGS for entry in _peek(record.value() or b"")[2][-1:])
     except msgspec.DecodeError:
         return False
 

@@ -4,8 +4,8 @@ from typing import Annotated
 
 from typer import Exit, Option
 
-from exdate.book import Book
-from exdate.book.feeding import by_business_date, feed
+from exdate.book import Books, audit_records
+from exdate.book.steps import by_business_date, feed
 from exdate.cli.input_files import FilesArgument, found_in, with_hints
 from exdate.cli.options import FormatOption, WindowOption
 from exdate.cli.printing.book_tables import show_actions, show_adjustments, show_positions
@@ -46,19 +46,19 @@ def adjust(
     relax_collector()
     rejected: list[tuple[Found, str, str]] = []
     names, entries = _check(files, hints, load_settings(window=window).window, rejected)
-    books: dict[str, Book] = {}
+    books = Books()
     trail: list[bytes] = []
     ordered = entries if as_arrived else by_business_date(entries)
     with progress("Steps applied") as meter:
-        steps = feed(books, ordered, silent=shown is not Shown.ADJUSTMENTS)
-        for count, (book, refusals) in enumerate(steps):
+        for count, outcome in enumerate(feed(books, ordered)):
             meter(count)
-            trail += book.take_changes().adjustments
-            for entry, reason, detail in refusals:
+            if shown is Shown.ADJUSTMENTS:
+                trail += audit_records(outcome)
+            for entry, reason, detail in outcome.refusals:
                 found = Found(entry.raw, names[entry.partition], entry.offset)
                 rejected.append((found, reason, detail))
     del entries, ordered
-    states = [state for book in books.values() for state in book.actions.states.values()]
+    states = [state for book in books.values() for state in book.live.actions.states.values()]
     states.sort(key=lambda state: (state.ex_date, state.symbol, state.id))
     troubles = list(stuck(states))
     if shown is Shown.POSITIONS:
@@ -77,7 +77,7 @@ def adjust(
         notes.append(f"{len(rejected)} rejected")
     for note in notes:
         warn(note)
-    held = any(book.actions.held.total() for book in books.values())
+    held = any(book.live.actions.held.total() for book in books.values())
     raise Exit(1 if rejected or troubles or held else 0)
 
 

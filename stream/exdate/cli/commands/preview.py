@@ -19,7 +19,7 @@ from exdate.messages.entries import ActionEntry, Entry
 from exdate.messages.money import to_text, to_units
 from exdate.ops import preview as previews
 from exdate.ops.audit.workings import title
-from exdate.ops.preview import Outcome, Supposed
+from exdate.ops.preview import Preview, Supposed
 from exdate.ops.replay.rebuilding import current_books
 from exdate.ops.status.live_book import action_states
 from exdate.readers import Hints
@@ -61,7 +61,7 @@ def preview(
     for trial in trials.entries:
         by_symbol.setdefault(trial[0], []).append(trial)
     ids: dict[str, list[str]] = {s: [] for s, e in trials.entries if isinstance(e, ActionEntry)}
-    outcomes: dict[str, Outcome] = {}
+    outcomes: dict[str, Preview] = {}
     with Reader(settings) as reader, progress("Symbols previewed") as meter:
         if not ids and trials.problems:
             raise ExdateError("no action could be read, so there is nothing to preview")
@@ -72,7 +72,11 @@ def preview(
             symbol = book.symbol
             tried = by_symbol.get(symbol, [])
             # An exchange's announcement file names hundreds of symbols that we do not hold.
-            if len(ids) == 1 or book.holdings or any(type(e) is not ActionEntry for _, e in tried):
+            if (
+                len(ids) == 1
+                or book.window.holdings
+                or any(type(e) is not ActionEntry for _, e in tried)
+            ):
                 supposed = Supposed(
                     hints.lot.get(symbol) or hints.lot.get(""),
                     hints.underlying.get(symbol) or hints.underlying.get(""),
@@ -106,7 +110,7 @@ def _chosen(
     return named
 
 
-def _tell(symbol: str, outcome: Outcome, trials: Trials) -> bool:
+def _tell(symbol: str, outcome: Preview, trials: Trials) -> bool:
     """What was assumed and what is amiss. True when something needs a person."""
     trials.refuse(refusal for refusal in outcome.refusals if refusal.entry.offset >= 0)
     troubles = [detail for entry, _, detail in outcome.refusals if entry.offset < 0]

@@ -12,9 +12,10 @@ from typing import Any
 
 import msgspec
 
-from exdate.book import Book
-from exdate.book.feeding import by_business_date
+from exdate.book import Book, Outcome, audit_records, records
 from exdate.book.holding import means_its_series
+from exdate.book.rows import RowKey
+from exdate.book.steps import by_business_date
 from exdate.messages import Close
 from exdate.messages.entries import ActionEntry, CloseEntry, Entry, PositionEntry, TradeEntry
 from exdate.messages.money import to_text
@@ -23,8 +24,6 @@ from exdate.ops.replay.rebuilding import Replay
 from exdate.ops.trail import Line
 
 HOLDER = ("cm", "tm", "client", "instrument", "expiry")
-# Strike and series.
-Key = tuple[str | None, str | None]
 _decode = msgspec.json.decode
 
 
@@ -65,7 +64,8 @@ def explain(
     histories = [
         history for holder in sorted(evidence.own) for history in _Story(evidence, holder).tell()
     ]
-    return histories, evidence.book.state.reason if evidence.book.state else None
+    state = evidence.book.live.state
+    return histories, state.reason if state else None
 
 
 def _contract(holder: bytes) -> dict[str, str]:
@@ -77,9 +77,8 @@ def _gather(replay: Replay, symbol: str, takes: Callable[[dict[str, str]], bool]
     chosen = cache(lambda holder: takes(_contract(holder)))
     ((partition, end),) = replay.ends.items()
     for _, entries, sequence in replay.steps(partition, end):
-        refused = {
-            id(e): f"{why}: {text}" for e, why, text in evidence.book.apply(entries, sequence)
-        }
+        outcome = evidence.book.apply(entries, sequence)
+        refused = {id(entry): f"{why}: {text}" for entry, why, text in outcome.refusals}
         for entry in entries:
             cause = refused.get(id(entry))
             if isinstance(entry, CloseEntry | ActionEntry):
@@ -89,7 +88,7 @@ def _gather(replay: Replay, symbol: str, takes: Callable[[dict[str, str]], bool]
                 evidence.refused |= {id(entry): cause} if cause else {}
             if isinstance(entry, TradeEntry) and entry.version > 1 and not cause:
                 evidence.amendments.setdefault((entry.date, entry.id), []).append(entry)
-        for record in evidence.book.take_changes().adjustments:
+        for record in audit_records(outcome):
             if b'"effect":"reversed"' in record:
                 line = _decode(record)
                 holder = msgspec.json.encode([line[name] for name in HOLDER])
@@ -105,12 +104,12 @@ class _Story:
         self._evidence, self._holder = evidence, holder
         self._contract = _contract(holder)
         self._book = Book(evidence.book.symbol)
-        self._rows: dict[Key, Line] = {}
+        self._rows: dict[RowKey, Line] = {}
         # The rows that the last step changed, as they were.
-        self._replaced: dict[Key, Line | None] = {}
-        self._events: list[tuple[Key, dict[str, Any]]] = []
+        self._replaced: dict[RowKey, Line | None] = {}
+        self._events: list[tuple[RowKey, dict[str, Any]]] = []
         # From an old key to the one that an adjustment made of it.
-        self._became: dict[Key, Key] = {}
+        self._became: dict[RowKey, RowKey] = {}
 
     def tell(self) -> Iterator[History]:
         for entry in self._entries():
@@ -123,13 +122,15 @@ class _Story:
                 self._message(entry)
         for line in self._evidence.reversals.get(self._holder, ()):
             self._reversal(line)
-        by_last_key: dict[Key, History] = {}
+        by_last_key: dict[RowKey, History] = {}
         for key, event in sorted(self._events, key=lambda item: item[1]["date"]):
             history = by_last_key.setdefault(self._last(key), History(self._contract, [], []))
             history.events.append(event)
         for key, row in self._rows.items():
             by_last_key[self._last(key)].rows.append(row)
-        for key in sorted(by_last_key, key=lambda key: (Decimal(key[0] or 0), key[1] or "")):
+        for key in sorted(
+            by_last_key, key=lambda key: (Decimal(key.strike or 0), key.series or "")
+        ):
             yield by_last_key[key]
 
     def _entries(self) -> list[Entry]:
@@ -152,36 +153,38 @@ class _Story:
         entries += closes.values()
         return [entry for _, entry in by_business_date(("", entry) for entry in entries)]
 
-    def _step(self, entry: Entry) -> list[Line]:
-        """Apply it, keep the holding's rows current, and return its audit records."""
-        self._book.apply([entry], 0)
-        changes, self._replaced = self._book.take_changes(), {}
-        for key, value in changes.positions:
-            _, *fields = _decode(key)
-            if fields[:5] == list(self._contract.values()):
-                self._replaced[fields[5], fields[6]] = self._rows.pop((fields[5], fields[6]), None)
-                self._rows |= {(fields[5], fields[6]): _decode(value)} if value else {}
-        lines = map(_decode, changes.adjustments)
+    def _step(self, entry: Entry) -> Outcome:
+        """Apply it, and keep the holding's rows current."""
+        outcome, self._replaced = self._book.apply([entry], 0), {}
+        for (holding, key), row in outcome.rows.items():
+            if all(getattr(holding, name) == code for name, code in self._contract.items()):
+                self._replaced[key] = self._rows.pop(key, None)
+                _, record = records.position(outcome.symbol, holding, key, row)
+                self._rows |= {key: _decode(record)} if record else {}
+        return outcome
+
+    def _own_audit(self, outcome: Outcome) -> list[Line]:
+        lines = map(_decode, audit_records(outcome))
         return [line for line in lines if all(line[n] == v for n, v in self._contract.items())]
 
-    def _note(self, key: Key, date: str, event: str, text: str, old: Key | None = None) -> None:
+    def _note(
+        self, key: RowKey, date: str, event: str, text: str, old: RowKey | None = None
+    ) -> None:
         quantity = self._rows[key]["quantity"] if key in self._rows else 0
-        figures = {"old_strike": (old or key)[0], "strike": key[0], "quantity": quantity}
+        figures = {"old_strike": (old or key).strike, "strike": key.strike, "quantity": quantity}
         self._events.append((key, {"date": date, "event": event, **figures, "text": text}))
 
     def _message(self, entry: TradeEntry | PositionEntry) -> None:
-        series = self._book.timeline.on(entry.date).series
+        series = self._book.window.timeline.on(entry.date).series
         if isinstance(entry, PositionEntry) and entry.names_series:
-            unadjusted = (entry.strike, None) in self._rows
+            unadjusted = RowKey(entry.strike, None) in self._rows
             named = means_its_series(entry.series, entry.quantity, unadjusted)
             series = entry.series if named else series
-        key, (event, text) = (entry.strike, series), _words(entry)
+        key, (event, text) = RowKey(entry.strike, series), _words(entry)
         if cause := self._evidence.refused.get(id(entry)):
             self._note(key, entry.date, "rejected", f"{text}: not counted, {cause}")
             return
-        repeats = self._book.repeats
-        self._step(entry)
-        if self._book.repeats > repeats:
+        if self._step(entry).repeats:
             return
         if entry.holder == self._holder:
             self._note(key, entry.date, event, text)
@@ -193,19 +196,19 @@ class _Story:
 
     def _close(self, entry: CloseEntry) -> None:
         before, date, expiry = dict(self._rows), entry.date, self._contract["expiry"]
-        audit = {_key(line["old"]): line for line in self._step(entry)}
-        end = self._book.timeline.ends[date]
+        audit = {_key(line["old"]): line for line in self._own_audit(self._step(entry))}
+        end = self._book.window.timeline.ends[date]
         version = f" (version {_version(entry)})" if _version(entry) > 1 else ""
         for key, row in before.items():
             quantity, price = row["quantity"], end.settlements.get(expiry)
             if expiry <= date:
                 self._note(key, date, "expiry", "the contract expires, and is settled")
                 continue
-            if key[1] != end.series:
+            if key.series != end.series:
                 text = "not marked, as it is still in its old terms"
             elif not quantity:
                 text = "nothing is left to carry forward"
-            elif key[0] is not None:
+            elif key.strike is not None:
                 text = f"{quantity} carried forward, lot {end.lots.get(expiry, 'not given')}"
             elif price is None:
                 text = f"{quantity} carried forward, with no settlement price"
@@ -241,12 +244,12 @@ class _Story:
             f"{headline(a)}, circular {a.id}"
             + (f" version {a.version}" if a.version > 1 else "")
             + (f" ({a.source})" if a.source else "")
-            for a in self._book.actions.versions.current.values()
+            for a in self._book.window.actions.current.values()
             if a.status == "confirmed" and str(a.ex_date) == ex_date
         )
         return f"ex-date {ex_date}: {' and '.join(cited)}"
 
-    def _last(self, key: Key) -> Key:
+    def _last(self, key: RowKey) -> RowKey:
         while key in self._became:
             key = self._became[key]
         return key
@@ -263,8 +266,8 @@ def _words(entry: TradeEntry | PositionEntry) -> tuple[str, str]:
     return "trade", f"trade {entry.id}{version}: {side} {abs(entry.quantity)}{price}"
 
 
-def _key(side: Line) -> Key:
-    return side["strike"], side["series"]
+def _key(side: Line) -> RowKey:
+    return RowKey(side["strike"], side["series"])
 
 
 def _version(close: CloseEntry) -> int:

@@ -69,11 +69,11 @@ class _Theory(NamedTuple):
 
 def adjustments_near(book: Book, date: str) -> list[Near]:
     """Those that the book still has open, the latest first. Then those it has not applied."""
-    timeline = book.timeline
+    timeline = book.window.timeline
     near = [Near(timeline, ex_date, True, date) for ex_date in reversed(timeline.boundaries)]
     unapplied = [
         action.model_copy(update={"status": "confirmed"})
-        for action in book.actions.versions.current.values()
+        for action in book.window.actions.current.values()
         if action.status != "cancelled" and str(action.ex_date) not in timeline.boundaries
     ]
     # One by one as well: an announced dividend beside a bonus may never be adjusted for.

@@ -11,8 +11,8 @@ import msgspec
 from confluent_kafka import Message
 from msgspec.structs import replace
 
-from exdate.book import Book
-from exdate.book.feeding import by_business_date, feed
+from exdate.book import Book, Books
+from exdate.book.steps import by_business_date, feed
 from exdate.errors import ExdateError
 from exdate.kafka.reader import Place, Reader, offset_of, place_of
 from exdate.kafka.topics import partition_of
@@ -72,14 +72,14 @@ class IntakeCheck:
 
     def recompute(self, partition: int, replayed: Mapping[str, Book]) -> Iterator[Break]:
         """Compare the book that the inputs give with the one that the journal gave."""
-        books: dict[str, Book] = {}
+        books = Books()
         entries = by_business_date(self._entries.pop(partition, ()))
-        for book, refusals in feed(books, entries, silent=True):
+        for outcome in feed(books, entries):
             self._count()
-            for entry, reason, detail in refusals:
+            for entry, reason, detail in outcome.refusals:
                 spot = Spot(self._topic_of[type(entry)], entry.partition, entry.offset)
                 detail = f"it is not on the rejected topic, though a {reason}: {detail}"
-                yield Break("dropped", detail, spot, _key(book.symbol), lasting=True)
+                yield Break("dropped", detail, spot, _key(outcome.symbol), lasting=True)
         spot = Spot(self._reader.topics.journal, partition)
         for symbol in sorted({*books, *replayed}):
             journalled = dict(replayed[symbol].positions()) if symbol in replayed else {}

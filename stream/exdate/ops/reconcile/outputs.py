@@ -5,9 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import chain
 
-import msgspec
-
-from exdate.book import Book
+from exdate.book import Book, records
 from exdate.errors import ExdateError
 from exdate.kafka.reader import Reader, offset_of
 from exdate.ops.reconcile.breaks import Break, Spot, differences, fields_of
@@ -129,8 +127,8 @@ class Reconciliation:
         for record in book.positions():
             self.tally.positions += 1
             yield record
-        if book.state:
-            yield msgspec.json.encode([book.symbol]), book.state.model_dump_json().encode()
+        if book.live.state:
+            yield records.book_state(book.live.state)
 
     def _audit(self, partition: int, cut: Cut, trail: Counter[bytes]) -> Iterator[Break]:
         """The trail must be the replay's, record for record. Then it adds up to the book."""

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from exdate.book.feeding import by_business_date
+from exdate.book.steps import by_business_date
 from exdate.kafka import publishing
 from exdate.kafka.reader import Reader
 from exdate.messages import InvalidMessage
@@ -44,10 +44,10 @@ def judge(reader: Reader, attempts: Sequence[Attempt], progress: Meter) -> None:
     for done, (book, sequence) in enumerate(current_books(reader, by_symbol)):
         progress(done)
         for symbol, entry in by_business_date(by_symbol[book.symbol]):
-            attempt, repeats = attempts[entry.offset], book.repeats
-            if refusals := book.apply([entry], sequence):
+            attempt, outcome = attempts[entry.offset], book.apply([entry], sequence)
+            if refusals := outcome.refusals:
                 attempt.detail = f"{refusals[0].reason}: {refusals[0].detail}"
-            elif book.repeats > repeats:
+            elif outcome.repeats:
                 attempt.verdict, attempt.detail = "in the book", "this version, or a later one"
             else:
                 kind = TYPE_OF[type(entry)]

@@ -4,7 +4,7 @@ import datetime
 
 from msgspec.structs import replace
 
-from exdate.book import Book, Refusal
+from exdate.book import Book, Outcome
 from exdate.errors import ExdateError
 from exdate.messages import Action, dump
 from exdate.messages.entries import ActionEntry, CloseEntry, Entry, to_entry
@@ -19,13 +19,14 @@ class DatedBook:
 
     def __init__(self, book: Book, date: datetime.date) -> None:
         self._book = book
-        self._judge = Book(book.symbol, silent=True)
+        self._judge = Book(book.symbol)
         self._date = str(date)
         self._open_from = str(datetime.date.fromordinal(max(1, date.toordinal() - _OPEN_DAYS)))
         self._sequence = 0
 
-    def apply(self, entries: list[Entry], sequence: int) -> list[Refusal]:
-        refusals = self._judge.apply(entries, sequence)
+    def apply(self, entries: list[Entry], sequence: int) -> Outcome:
+        """The dated book's outcome, with the refusals of the live one."""
+        refusals = self._judge.apply(entries, sequence).refusals
         refused = {id(refusal.entry) for refusal in refusals}
         # Every action counts, since a revision can move one across the date. The book gets no
         # window of its own: it follows the judge's, so it never refuses what the judge took.
@@ -35,19 +36,23 @@ class DatedBook:
             if id(entry) not in refused
             and (entry.date <= self._date or isinstance(entry, ActionEntry))
         ]
+        outcome = Outcome(self._book.symbol, sequence)
         if kept:
-            self._book.apply(kept, sequence)
+            outcome = self._book.apply(kept, sequence)
             self._sequence = sequence
-        if self._judge.floor < self._open_from:
-            self._book.floor = self._judge.floor
-        return refusals
+        if self._judge.window.floor < self._open_from:
+            self._book.window.floor = self._judge.window.floor
+        outcome.refusals = refusals
+        return outcome
 
-    def undo_adjustment(self) -> None:
+    def undo_adjustment(self) -> list[Outcome]:
         """Take back the actions whose last cum date this is."""
-        for event in self._book.timeline.events:
-            if event.earliest_cum_date == self._date:
-                undone = [action_entry(revised(a, a, "announced")) for a in event.sources]
-                self._book.apply(undone, self._sequence)
+        undone = [
+            [action_entry(revised(action, action, "announced")) for action in event.sources]
+            for event in self._book.window.timeline.events
+            if event.earliest_cum_date == self._date
+        ]
+        return [self._book.apply(step, self._sequence) for step in undone]
 
 
 def revised(action: Action, known: Action, status: str) -> Action:

@@ -3,20 +3,19 @@
 import datetime
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import chain, groupby, takewhile
+from itertools import chain, takewhile
 
-from exdate.book import Book, Refusal
-from exdate.book.feeding import by_business_date
+from exdate.book import Book, Books, Refusal, audit_records
+from exdate.book.dates import BEFORE_ALL
+from exdate.book.steps import Step, by_business_date, steps
 from exdate.errors import ExdateError
 from exdate.kafka.reader import Reader, offset_of
 from exdate.kafka.topics import partition_of
-from exdate.messages.entries import ActionEntry, CloseEntry, Entry
+from exdate.messages.entries import Entry
 from exdate.ops.replay.dated_book import DatedBook
 from exdate.store import journal
 from exdate.store.recovery import recover
 
-# A symbol, the entries that its book takes at once, and their sequence.
-Step = tuple[str, list[Entry], int]
 Meter = Callable[[int], None]
 
 _RECOVERY_TRIES = 3
@@ -39,7 +38,7 @@ class Replayed:
     """One partition's books."""
 
     partition: int
-    books: dict[str, Book] = field(default_factory=dict)
+    books: Books = field(default_factory=Books)
     # By symbol. Kept only when asked for.
     trails: dict[str, list[bytes]] = field(default_factory=dict)
     refused_trials: list[Refusal] = field(default_factory=list)
@@ -78,22 +77,18 @@ class Replay:
         here = [trial for trial in trials if partition_of(trial[0], self._count) == partition]
         dated: dict[str, DatedBook] = {}
         for symbol, entries, sequence in chain(self.steps(partition, end), steps_of(here, end)):
-            book = result.books.get(symbol)
-            if book is None:
-                book = result.books[symbol] = Book(symbol, silent=not audited)
-                if scope.date:
-                    dated[symbol] = DatedBook(book, scope.date)
-            refusals = dated.get(symbol, book).apply(entries, sequence)
+            book = result.books[symbol]
+            if scope.date and symbol not in dated:
+                dated[symbol] = DatedBook(book, scope.date)
+            outcome = dated.get(symbol, book).apply(entries, sequence)
             if sequence == end:
-                result.refused_trials += refusals
-            # A close's changes are taken at once, or they would pile up over a long history.
-            if audited and entries and isinstance(entries[-1], ActionEntry | CloseEntry):
-                result.trails.setdefault(symbol, []).extend(book.take_changes().adjustments)
-        if scope.before_adjustment:
-            for one in dated.values():
-                one.undo_adjustment()
-        for symbol, book in result.books.items() if audited else ():
-            result.trails.setdefault(symbol, []).extend(book.take_changes().adjustments)
+                result.refused_trials += outcome.refusals
+            if audited:
+                result.trails.setdefault(symbol, []).extend(audit_records(outcome))
+        for symbol, one in dated.items() if scope.before_adjustment else ():
+            for outcome in one.undo_adjustment():
+                if audited:
+                    result.trails[symbol] += audit_records(outcome)
         return result
 
     def steps(self, partition: int, end: int) -> Iterator[Step]:
@@ -107,7 +102,7 @@ class Replay:
             records = takewhile(lambda record: record.timestamp()[1] <= last_ms, records)
         for record in journal.by_symbol(r for r in records if keys is None or r.key() in keys):
             symbol, entries = journal.decode(record, self._count)
-            yield symbol, entries, offset_of(record)
+            yield Step(symbol, entries, offset_of(record))
             self._messages += len(entries)
             self._progress(self._messages)
 
@@ -121,13 +116,7 @@ def partitions_of(reader: Reader, symbols: Collection[str] | None) -> list[int]:
 
 def steps_of(entries: Sequence[tuple[str, Entry]], sequence: int) -> Iterator[Step]:
     """Messages that are not in the journal, in the steps that intake would make of them."""
-    by_symbol = sorted(by_business_date(entries), key=lambda item: item[0])
-    for (symbol, kind), run in groupby(by_symbol, key=lambda item: (item[0], type(item[1]))):
-        found = [entry for _, entry in run]
-        if kind in (ActionEntry, CloseEntry):
-            yield from ((symbol, [entry], sequence) for entry in found)
-        else:
-            yield symbol, found, sequence
+    return (step._replace(sequence=sequence) for step in steps(by_business_date(entries)))
 
 
 def current_books(reader: Reader, symbols: Collection[str]) -> Iterator[tuple[Book, int]]:
@@ -137,18 +126,17 @@ def current_books(reader: Reader, symbols: Collection[str]) -> Iterator[tuple[Bo
         books, end = _recover(reader, partition)
         for symbol in sorted(symbols):
             if partition_of(symbol, count) == partition:
-                yield books.pop(symbol, Book(symbol, silent=True)), end
+                yield books.pop(symbol, Book(symbol)), end
 
 
 def waiting_symbols(books: Mapping[str, Book], date: datetime.date | None) -> dict[str, str]:
     """Why each waits. At the end of a date, the adjustment that follows it is due."""
-    # Sorts after the date and before the next.
-    after = "" if date is None else f"{date}+"
-    found = {symbol: b.timeline.waiting(max(b.latest, after)) for symbol, b in books.items()}
+    ended = BEFORE_ALL if date is None else str(date)
+    found = {s: b.window.timeline.waiting(b.window.latest, ended) for s, b in books.items()}
     return {symbol: reason for symbol, reason in found.items() if reason}
 
 
-def _recover(reader: Reader, partition: int) -> tuple[dict[str, Book], int]:
+def _recover(reader: Reader, partition: int) -> tuple[Books, int]:
     place = (reader.topics.journal, partition)
     tries = 0
     while True:

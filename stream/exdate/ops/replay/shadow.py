@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterator
 
 import msgspec
 
-from exdate.book import Book
+from exdate.book import Book, records
 from exdate.errors import ExdateError
 from exdate.kafka.reader import Reader, describe
 from exdate.kafka.topics import Topics, ensure_topics
@@ -50,10 +50,7 @@ class Shadow:
         writes: list[Write] = []
         for symbol in sorted({*replayed.books, *positions, *trails}):
             book = replayed.books.get(symbol) or Book(symbol)
-            states = {
-                _encode((symbol, id)): state.model_dump_json().encode()
-                for id, state in book.actions.states.items()
-            }
+            states = dict(map(records.action_state, book.live.actions.states.values()))
             changed = _positions(book, positions.get(symbol, {}))
             added = _trail(replayed.trails.get(symbol, []), trails.get(symbol, []))
             moved = _differences(states, self._actions.get(symbol, {}))
@@ -98,15 +95,14 @@ def _refuse_if_used(live: Reader, prefix: str) -> None:
 
 
 def _positions(book: Book, there: dict[bytes, bytes]) -> list[tuple[bytes, bytes | None]]:
-    key = _encode((book.symbol,))
-    state = book.state or BookState(symbol=book.symbol, state="ready", closed=None, sequence=0)
-    last = state.model_dump_json().encode()
-    state_there = there.pop(key, last if book.state is None else None)
+    state = book.live.state or BookState(symbol=book.symbol, state="ready", closed=None, sequence=0)
+    key, last = records.book_state(state)
+    state_there = there.pop(key, last if book.live.state is None else None)
     changed = _differences(dict(book.positions()), there)
     if not changed and state_there == last:
         return []
     updating = state.model_copy(update={"state": "updating", "reason": None})
-    return [(key, updating.model_dump_json().encode()), *changed, (key, last)]
+    return [records.book_state(updating), *changed, (key, last)]
 
 
 def _differences(

@@ -1,0 +1,92 @@
+"""A step is what a book takes at once. Intake writes each as a journal record.
+
+Entries that come with no journal, as those of a file do, are cut into the same steps.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple, TypeVar
+
+from exdate.book.book import Books
+from exdate.book.computing import Outcome
+from exdate.book.dates import BEFORE_ALL, IsoDate
+from exdate.messages.entries import ActionEntry, CloseEntry, Entry, PositionEntry, TradeEntry
+
+T = TypeVar("T")
+
+_FEW_CLOSES = 10
+_MOST_CLOSES = 250
+# The kinds that can change every holding of a symbol.
+WALKING: frozenset[type[Entry]] = frozenset({CloseEntry, ActionEntry})
+_ORDER_IN_A_DATE = {ActionEntry: 0, TradeEntry: 1, PositionEntry: 2, CloseEntry: 3}
+
+
+class Step(NamedTuple):
+    symbol: str
+    entries: list[Entry]
+    sequence: int
+
+
+class _Run(NamedTuple):
+    kind: type[Entry]
+    entries: list[Entry]
+    numbers: list[int]
+
+
+def cut(kind: type[Entry], run: list[T]) -> list[list[T]]:
+    """The steps of one symbol's entries of a kind that come together.
+
+    An action is a step, and so is each of a few closes. On a backlog, a step for each close would
+    compute all the later days' trades again, and would show the symbol as waiting for a close
+    that is right behind.
+    """
+    if kind not in WALKING:
+        return [run]
+    each = _MOST_CLOSES if kind is CloseEntry and len(run) > _FEW_CLOSES else 1
+    return [run[start : start + each] for start in range(0, len(run), each)]
+
+
+def walks(step: Sequence[Entry]) -> bool:
+    """Whether its cost follows the size of the book, and not its own."""
+    return bool(step) and type(step[-1]) in WALKING
+
+
+def steps(entries: Iterable[tuple[str, Entry]], start: int = 0) -> Iterator[Step]:
+    """Each symbol's entries, in their order. A step's sequence is the number of its last entry."""
+    runs: dict[str, _Run] = {}
+
+    def end_run(symbol: str) -> Iterator[Step]:
+        kind, found, numbers = runs.pop(symbol)
+        for step, its_numbers in zip(cut(kind, found), cut(kind, numbers), strict=True):
+            yield Step(symbol, step, its_numbers[-1])
+
+    for number, (symbol, entry) in enumerate(entries, start):
+        # Trades and positions share a run.
+        kind = type(entry) if type(entry) in WALKING else TradeEntry
+        run = runs.get(symbol)
+        if run is None or kind is not run.kind or kind is ActionEntry:
+            if run is not None:
+                yield from end_run(symbol)
+            run = runs[symbol] = _Run(kind, [], [])
+        run.entries.append(entry)
+        run.numbers.append(number)
+    for symbol in list(runs):
+        yield from end_run(symbol)
+
+
+def feed(books: Books, entries: Iterable[tuple[str, Entry]], start: int = 0) -> Iterator[Outcome]:
+    for symbol, step, sequence in steps(entries, start):
+        yield books[symbol].apply(step, sequence)
+
+
+def by_business_date(entries: Iterable[tuple[str, Entry]]) -> list[tuple[str, Entry]]:
+    """An order in which nothing is late.
+
+    Actions go first: a revision may move one to an earlier or a later date.
+    """
+
+    def place(item: tuple[str, Entry]) -> tuple[IsoDate, int]:
+        _, entry = item
+        date = BEFORE_ALL if isinstance(entry, ActionEntry) else entry.date
+        return date, _ORDER_IN_A_DATE[type(entry)]
+
+    return sorted(entries, key=place)
