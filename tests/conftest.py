@@ -12,6 +12,11 @@ settings.load_profile("repeatable")
 os.environ.setdefault("EXDATE_TEST_SERVICES", "local")
 
 
+def pytest_itemcollected(item):
+    if {"exdate_services", "can_run_kafka"} & set(item.fixturenames):
+        item.add_marker("server")
+
+
 @pytest.fixture(scope="session")
 def shared_data():
     """The real circulars and exchange files, which are kept beside the checkout."""

@@ -41,6 +41,7 @@ def git_url(folder):
     return f"git+{folder.as_uri()}"
 
 
+@pytest.mark.server
 @pytest.mark.parametrize("source", [wheel, git_url])
 def test_it_installs_one_package_that_runs_the_demo(source, tmp_path):
     home = tmp_path / "env"

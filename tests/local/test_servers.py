@@ -60,6 +60,7 @@ def test_kafka_comes_back_from_a_kill_with_its_records(kafka, tmp_path):
         assert [record.value() for record in stack.records("trades")] == [b"kept"]
 
 
+@pytest.mark.server
 def test_redis_keeps_its_data_and_asks_for_its_password(tmp_path):
     with LocalRedis(tmp_path / "a folder", password='p@ss "word"/é') as server:
         assert listening_hosts(server.pid) == ["127.0.0.1"]

@@ -47,6 +47,7 @@ def tls_port(server, tmp_path):
         proxy.close()
 
 
+@pytest.mark.server
 def test_tls_is_used_and_the_certificate_is_checked(server, tls_port, tmp_path):
     url = server.url.replace("redis://", "rediss://").replace(f":{server.port}/", f":{tls_port}/")
     with pytest.raises(RedisError, match="CERTIFICATE_VERIFY_FAILED"):
