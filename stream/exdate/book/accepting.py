@@ -10,7 +10,7 @@ from typing import NamedTuple
 from exdate.book.dates import BEFORE_ALL, IsoDate
 from exdate.book.day import Day, Fill, Withdrawn
 from exdate.book.holding import Holding, Statement, StatementKey
-from exdate.book.rows import shared_quantity, shared_strike
+from exdate.book.rows import QUANTITIES, STRIKES
 from exdate.book.timeline import InForce, Timeline
 from exdate.book.versions import Refused, Versions
 from exdate.messages import Action, Close
@@ -140,7 +140,7 @@ class Window:
                 date, known, new = day.date, day.fills.current, list[Fill]()
                 accepted.new_trades.append(NewTrades(timeline.on(date), new))
             holding = holdings.get(trade.holder) or self.holding(trade.holder)
-            strike, quantity = shared_strike(trade.strike), shared_quantity(trade.quantity)
+            strike, quantity = STRIKES[trade.strike], QUANTITIES[trade.quantity]
             fill = Fill(holding, strike, quantity, trade.price, trade.version)
             if date <= holding.stated or known.setdefault(trade.id.encode(), fill) is not fill:
                 yield trade

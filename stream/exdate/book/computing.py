@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 from exdate.book.accepting import Accepted, NewTrades, Refusal, Window
 from exdate.book.action_states import ActionStates
 from exdate.book.holding import Holding
-from exdate.book.rows import Move, Row, RowKey, Rows, add_trades, row_key
+from exdate.book.rows import Move, Row, RowKey, Rows, add_trades, keys_of
 from exdate.messages import ActionState, BookState
 
 Effect = Literal["applied", "reversed"]
@@ -136,8 +136,9 @@ class Live:
 
 def _add(trades: NewTrades, outcome: Outcome) -> None:
     (series, lots), changed, sequence = trades.in_force, outcome.rows, outcome.sequence
+    keys = keys_of(series)
     for fill in trades.fills:
-        holding, key, quantity = fill.holding, row_key(fill.strike, series), fill.quantity
+        holding, key, quantity = fill.holding, keys[fill.strike], fill.quantity
         lot = lots.get(holding.expiry)
         row = add_trades(holding.rows, key, quantity, quantity * fill.price, lot)
         if row is not None:

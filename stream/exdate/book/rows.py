@@ -4,12 +4,16 @@ Prices and values are money units, and strikes are text with two decimals.
 None of these can be part of a reference cycle, so the garbage collector need not walk them.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import lru_cache
+from typing import TypeVar
 
 from msgspec import Struct
 
 from exdate.book.dates import IsoDate
+
+K = TypeVar("K")
+V = TypeVar("V")
 
 
 class RowKey(Struct, frozen=True, gc=False, array_like=True, cache_hash=True):
@@ -21,13 +25,32 @@ class RowKey(Struct, frozen=True, gc=False, array_like=True, cache_hash=True):
     series: IsoDate | None
 
 
-# One object for all the rows with a key, where a million copies would take 100 MB.
-row_key = lru_cache(maxsize=65_536)(RowKey)
+class _Shared(dict[K, V]):
+    """One object for equal values, where a million copies would take 100 MB."""
+
+    def __init__(self, make: Callable[[K], V]) -> None:
+        self._make = make
+
+    def __missing__(self, key: K) -> V:
+        if len(self) >= 65_536:
+            self.clear()
+        value = self[key] = self._make(key)
+        return value
 
 
 # Trades come in few sizes and strikes, and each is kept for days.
-shared_quantity: Callable[[int], int] = lru_cache(maxsize=65_536)(int)
-shared_strike: Callable[[str | None], str | None] = lru_cache(maxsize=65_536)(lambda text: text)
+QUANTITIES = _Shared[int, int](lambda quantity: quantity)
+STRIKES = _Shared[str | None, str | None](lambda strike: strike)
+
+
+@lru_cache(maxsize=1024)
+def keys_of(series: IsoDate | None) -> Mapping[str | None, RowKey]:
+    """By strike."""
+    return _Shared(lambda strike: RowKey(strike, series))
+
+
+def row_key(strike: str | None, series: IsoDate | None) -> RowKey:
+    return keys_of(series)[strike]
 
 
 class Hold(Struct, frozen=True, gc=False, array_like=True):

@@ -14,7 +14,7 @@ from msgspec import Raw, Struct
 from exdate.book import Book, Books
 from exdate.book.day import Fill, Withdrawn
 from exdate.book.holding import Holding, Statement, StatementKey
-from exdate.book.rows import Row, RowKey, row_key, shared_quantity, shared_strike
+from exdate.book.rows import QUANTITIES, STRIKES, Row, RowKey, row_key
 from exdate.book.timeline import InForce
 from exdate.messages import Action, ActionState, BookState, Close, dump
 
@@ -108,8 +108,8 @@ def load(lines: Iterable[bytes]) -> Books:
         elif isinstance(part, _Fills):
             day = window.days[part.date]
             for id, number, strike, quantity, price, version, cancelled in part.items:
-                kind, strike = Withdrawn if cancelled else Fill, shared_strike(strike)
-                fill = kind(holdings[number], strike, shared_quantity(quantity), price, version)
+                kind, strike = Withdrawn if cancelled else Fill, STRIKES[strike]
+                fill = kind(holdings[number], strike, QUANTITIES[quantity], price, version)
                 day.fill(id.encode(), fill)
         else:
             day = window.days[part.date]
