@@ -21,6 +21,7 @@ class Settings(BaseSettings):
     redis_url: SecretStr = SecretStr("redis://127.0.0.1:6379/0")
     prefix: str = Field(default="exdate", pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$")
     http: str = "127.0.0.1:6066"
+    margin_http: str = "127.0.0.1:6068"
     http_token: SecretStr | None = None
     window: int = Field(default=5, ge=1, le=250)
     partitions: int = Field(default=4, ge=1, le=1024)

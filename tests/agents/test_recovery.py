@@ -4,11 +4,14 @@ import json
 
 import msgspec
 import pytest
-from confluent_kafka import Producer, TopicPartition
+from confluent_kafka import ConsumerGroupTopicPartitions, Producer, TopicPartition
 from confluent_kafka.admin import AdminClient, NewPartitions, NewTopic
 
-from exdate.kafka.topics import Topics, ensure_topics, partition_of
+from exdate.kafka.provisioning import ensure_topics
+from exdate.kafka.topics import Topics, partition_of
+from exdate.store import commits
 from exdate.store.checkpoints import CHUNK_BYTES
+from tests.console.tools import metric
 from tests.faults.verdict import eventually
 from tests.messages_for import EX, action, close, position, trade
 
@@ -104,3 +107,48 @@ def test_a_partition_added_to_an_input_topic_is_read(exdate_idle_stack, admin):
     assert producer.flush(30) == 0
     stack.wait()
     assert [found["quantity"] for found in stack.positions()] == [9750]
+
+
+def test_an_offset_past_the_end_of_an_input_is_named_and_nothing_is_lost(exdate_idle_stack, admin):
+    stack = exdate_idle_stack
+    stack.send(trade("T1"), trade("T2"), key="k")
+    stack.send(position(client="Other"), close())
+    place = TopicPartition(stack.topic("trades"), stack.records("trades")[0].partition(), 1000)
+    offsets = ConsumerGroupTopicPartitions(stack.topic("intake"), [place])
+    finished(admin.alter_consumer_group_offsets([offsets]))
+    worker = stack.start_worker(wait=False)
+    stack.wait()
+    assert [p["carried_quantity"] for p in stack.positions()] == [13000, 6500]
+    assert worker.log.read_text().count("input was cut short or made anew") == 1
+    assert metric(worker.http, "exdate_input_gaps_total", cause="past_the_end") == 1
+    # The close waited for those trades, so nothing was restated.
+    assert sum(b"updating" in (r.value() or b"") for r in stack.records("positions.adjusted")) == 1
+
+
+def test_a_journal_that_has_lost_its_end_is_refused(exdate_idle_stack):
+    stack = exdate_idle_stack
+    ensure_topics(stack.settings)
+    producer, commit = Producer({"bootstrap.servers": stack.kafka}), commits.Commit(journal=9)
+    producer.produce(stack.topic("commits"), commits.encode(commit), commit.key, PARTITION)
+    assert producer.flush(30) == 0
+    assert "ends at offset 0, but the adjuster has read it to 9" in refusal(stack)
+
+
+@pytest.mark.parametrize("ending", ["abort_transaction", "commit_transaction"])
+def test_only_anothers_commit_fences_the_adjuster(exdate_stack, ending):
+    stack = exdate_stack
+    stack.send(trade("T1"))
+    stack.wait()
+    last = stack.records("commits")[-1]
+    other = Producer({"bootstrap.servers": stack.kafka, "transactional.id": stack.prefix})
+    other.init_transactions(30)
+    other.begin_transaction()
+    other.produce(last.topic(), last.value(), last.key(), last.partition())
+    assert other.flush(30) == 0
+    getattr(other, ending)(30)
+    stack.wait()
+    stack.send(trade("T2"))
+    stack.wait()
+    assert [found["quantity"] for found in stack.positions()] == [13000]
+    fenced = "something else wrote" in stack.worker.log.read_text()
+    assert fenced == (ending == "commit_transaction")

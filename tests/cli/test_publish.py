@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from exdate.kafka.topics import ensure_topics
+from exdate.kafka.provisioning import ensure_topics
 from tests.readers.support import CIRCULARS, saved
 from tests.readers.test_tables import CLEAN, POSITIONS
 

@@ -5,7 +5,8 @@ import time
 
 from confluent_kafka import Producer
 
-from exdate.kafka.topics import ensure_topics, partition_of
+from exdate.kafka.provisioning import ensure_topics
+from exdate.kafka.topics import partition_of
 
 OLD, NEW = None, "2022-06-30"
 

@@ -3,11 +3,13 @@ import sys
 
 from confluent_kafka import Producer
 
-from exdate.kafka.topics import ensure_topics
+from exdate.kafka.provisioning import ensure_topics
 from exdate.local.child import Child
 from exdate.local.ports import free_port
 from exdate.local.worker import child_environment
 from tests.console.tools import eventually, metric, request, status
+from tests.faults.chaos import IMPATIENT
+from tests.faults.relay import Relay, nth
 from tests.messages_for import trade
 
 # A real worker, whose loops hang while a file of their name exists.
@@ -22,6 +24,14 @@ def turn(self, usual=loop.Loop._turn, folder=pathlib.Path(sys.argv.pop())):
     usual(self)
 
 loop.Loop._turn, loop.STUCK_SECONDS = turn, 1
+cli.main()
+"""
+# One that looks for a stall ten times a second.
+WATCHFUL = """
+from exdate import cli
+from exdate.kafka import watch
+
+watch.LOOK_SECONDS = 0.1
 cli.main()
 """
 
@@ -63,3 +73,32 @@ def test_readiness_waits_for_recovery_and_liveness_needs_both_loops(exdate_idle_
             eventually(lambda: metric(base, "exdate_lag_offsets"), 0)
     finally:
         worker.kill()
+
+
+def test_liveness_fails_when_there_is_work_and_kafka_answers_and_nothing_commits(
+    exdate_idle_stack, tmp_path
+):
+    stack, address = exdate_idle_stack, f"127.0.0.1:{free_port()}"
+    base = f"http://{address}"
+    with Relay(stack.kafka) as relay:
+        command = [sys.executable, "-c", WATCHFUL, "worker", "--http", address]
+        env = stack.env | IMPATIENT | {"EXDATE_KAFKA": relay.bootstrap}
+        worker = Child("the worker", command, tmp_path / "log", child_environment(env))
+        try:
+            eventually(lambda: status(base, "/health/ready"), 200)
+            relay.spoil = nth("AddPartitionsToTxn", "drop request", times=10**9)
+            # Idle for longer than a stall takes to show.
+            looks = relay.seen["OffsetFetch"]
+            eventually(lambda: relay.seen["OffsetFetch"] > looks + 40)
+            assert status(base, "/health/live") == 200
+
+            stack.send(trade())
+            eventually(lambda: status(base, "/health/live"), 503)
+            assert json.loads(request(base, "/health/live").body)["intake"] is False
+            assert metric(base, "exdate_loop_stalled", loop="intake") == 1
+            assert "work is waiting, and nothing commits" in worker.output()
+            relay.spoil = lambda kind: None
+            eventually(lambda: status(base, "/health/live"), 200)
+            stack.wait()
+        finally:
+            worker.kill()

@@ -11,8 +11,8 @@ from exdate.agents.console import sources as module
 from exdate.agents.console.audit import AuditSource
 from exdate.agents.console.paced_reads import Cached, Readers
 from exdate.agents.console.rejected import KEPT, RejectedSource
+from exdate.kafka.provisioning import ensure_topics
 from exdate.kafka.reader import Reader
-from exdate.kafka.topics import ensure_topics
 from exdate.store.rejections import Rejection
 from tests.messages_for import EX
 

@@ -1,57 +1,99 @@
-"""The long form: python -m tests.faults [--kills N] [--seed N]"""
+"""The long forms: python -m tests.faults cluster|silences|relay [--faults N] [--seed N]"""
 
 import argparse
+import statistics
 import tempfile
 import time
 from pathlib import Path
 
-from tests.faults.chaos import IMPATIENT, Chaos
+from exdate.testing import start_services
+from tests.faults.chaos import Chaos
+from tests.faults.commands import Desk, every_case, try_commands
+from tests.faults.pulse import Pulse
+from tests.faults.relayed import run_relayed
 from tests.faults.verdict import judge
 
+# In each sixty.
 WEIGHTS = {
-    "kill": 44,
-    "kill_in_boundary": 3,
-    "pause": 3,
-    "join_and_leave": 3,
-    "restart_kafka": 2,
-    "stop_redis": 2,
-    "flush_redis": 2,
+    "kill_worker": 28,
+    "kill_workers_in_boundary": 2,
+    "pause_worker": 5,
+    "roll_workers": 2,
+    "kill_leader": 3,
+    "kill_leader_in_boundary": 1,
+    "kill_coordinator": 3,
+    "kill_broker_and_worker": 3,
+    "pause_leader": 3,
+    "pause_coordinator": 3,
+    "roll_brokers": 1,
+    "stop_redis": 3,
+    "flush_redis": 3,
+}
+# The longest silence allowed, in seconds.
+TARGETS = {
+    "kill_leader": 25,
+    "kill_coordinator": 25,
+    "kill_worker": 25,
+    "kill_broker_and_worker": 45,
+    "roll_brokers": 10,
+    "roll_workers": 10,
 }
 
 
-def long_run(directory, kills, seed):
+def cluster(directory, options):
     began = time.monotonic()
-    with Chaos(directory, seed, **IMPATIENT) as chaos:
-        while chaos.done["workers killed"] < kills:
-            faults = [fault for fault, weight in WEIGHTS.items() for _ in range(weight)]
-            chaos.random.shuffle(faults)
-            for fault in faults:
-                chaos.do(fault)
-                print(f"{chaos.done['workers killed']:>4} kills, after {fault}", flush=True)
+    with Chaos(directory, options.seed) as chaos:
+        deck = []
+        for number in range(options.faults):
+            deck = deck or chaos.random.sample(list(WEIGHTS), 60, counts=WEIGHTS.values())
+            chaos.do(fault := deck.pop())
+            print(f"{number + 1:>4}  {time.monotonic() - began:>5.0f} s  {fault}", flush=True)
         chaos.settle()
         return dict(chaos.done) | judge(chaos.stack) | {"seconds": round(time.monotonic() - began)}
 
 
-def resumption(directory, seed):
-    """Seconds from kill -9 in a boundary until all is committed, with default settings."""
-    with Chaos(directory, seed) as chaos:
-        chaos.do("kill_in_boundary")
-        killed = chaos.last_kill
-        chaos.stack.wait(300)
-        seconds = time.monotonic() - killed
+def silences(directory, options):
+    """With Kafka's default settings and ours."""
+    found = {fault: [] for fault in options.only or TARGETS}
+    with Chaos(directory, options.seed, defaults=True) as chaos:
+        pulse = Pulse(chaos.stack)
+        pulse.start()
+        pulse.longest_silence()
+        for _ in range(options.tries):
+            for fault, seconds in found.items():
+                chaos.do(fault)
+                chaos.wait_for_workers()
+                seconds.append(pulse.longest_silence())
+                print(f"{seconds[-1]:>6} s  {fault}", flush=True)
+        pulse.enough.set()
+        pulse.join()
         chaos.settle()
-        judge(chaos.stack)
-        return round(seconds, 1)
+        checked = judge(chaos.stack)
+    for fault, seconds in found.items():
+        verdict = "met" if max(seconds) <= TARGETS[fault] else "MISSED"
+        spread = f"median {statistics.median(seconds):.1f} s, longest {max(seconds)} s"
+        print(f"{fault}: {spread}, target {TARGETS[fault]} s, {verdict}")
+    return checked
+
+
+def relay(directory, options):
+    with start_services(directory) as services:
+        figures = run_relayed(services, options.seed, rounds=12, seconds=30, gap=40)
+        with Desk(services) as desk:
+            return figures | try_commands(desk, options.seed, every_case, threads=16)
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description="Do faults to workers, and check the outcome.")
-    parser.add_argument("--kills", type=int, default=100, help="at least this many")
+    forms = {form.__name__: form for form in (cluster, silences, relay)}
+    parser = argparse.ArgumentParser(description="Do faults, and check the outcome.")
+    parser.add_argument("form", choices=forms)
+    parser.add_argument("--faults", type=int, default=300, help="for cluster")
+    parser.add_argument("--tries", type=int, default=5, help="of each fault, for silences")
+    parser.add_argument("--only", action="append", choices=TARGETS, help="for silences")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as home:
-        figures = long_run(Path(home, "long"), options.kills, options.seed)
-        figures["seconds to resume by default"] = resumption(Path(home, "default"), options.seed)
+        figures = forms[options.form](Path(home), options)
     print("The book equals the model, and nothing was lost or repeated.")
     for name, figure in figures.items():
         print(f"{figure:>10,}  {name}")

@@ -1,115 +1,60 @@
-"""Servers and workers of its own, a feed, and the faults to do to them."""
+"""Three brokers, Redis and two workers of its own, a feed, and the faults to do to them."""
 
-import json
 import os
 import signal
-import threading
 import time
 from collections import Counter
-from contextlib import ExitStack
-from itertools import count, zip_longest
+from contextlib import ExitStack, contextmanager
+from functools import reduce
 from random import Random
 
 import redis
-from confluent_kafka import Producer
+from confluent_kafka.admin import AdminClient
 
-from exdate.kafka.reader import Reader
-from exdate.kafka.topics import partition_of
-from exdate.local import LocalKafka, LocalRedis
-from exdate.store import commits
+from exdate.local import LocalCluster, LocalRedis
 from exdate.testing import Services, Stack
-from tests.faults.verdict import JUNK, eventually
-from tests.messages_for import action, close, position
-from tests.simulation.market import Market
+from tests.faults.feed import Boundary, Feed
+from tests.faults.verdict import eventually
 
-# So that a fault costs seconds. The long form also measures with the defaults.
+# So that a fault costs seconds. Silences are measured with the defaults.
 SESSION_SECONDS = 3
 IMPATIENT = {
     "EXDATE_KAFKA_SESSION_TIMEOUT_MS": str(SESSION_SECONDS * 1000),
     "EXDATE_KAFKA_TRANSACTION_TIMEOUT_MS": "8000",
-    "EXDATE_KAFKA_MAX_POLL_INTERVAL_MS": "25000",
+}
+IMPATIENT_BROKERS = {
+    "broker.heartbeat.interval.ms": "500",
+    "broker.session.timeout.ms": "3000",
+    "group.initial.rebalance.delay.ms": "0",
+    "group.min.session.timeout.ms": "1000",
+    "min.insync.replicas": "2",
+    "offsets.topic.num.partitions": "6",
+    "transaction.state.log.num.partitions": "6",
+    "transaction.abort.timed.out.transaction.cleanup.interval.ms": "1000",
 }
 
 
-class Boundary:
-    """One large symbol whose dividend can be revised at will, to have a boundary to hit."""
-
-    def __init__(self, stack, positions=15_000):
-        self.stack, self._versions = stack, count(1)
-        held = (position(client=f"C{n}", strike="118") for n in range(positions))
-        stack.send(*held, close())
-
-    def strike(self, fault):
-        """Call `fault` while the audit trail is being written. True if it was not too late."""
-        self.stack.wait(240)
-        with Reader(self.stack.settings) as reader:
-            topics = reader.topics
-            partition = partition_of("IOC", reader.partitions[topics.journal])
-            trail, marks = (topics.adjustments, partition), (topics.commits, partition)
-            before = reader.ends([trail])[trail]
-            version = next(self._versions)
-            self.stack.send(action({"kind": "dividend", "amount": str(version)}, version=version))
-            deadline = time.monotonic() + 120
-            while (written := reader.ends([trail])[trail]) < before + 1000:
-                assert time.monotonic() < deadline, "the boundary never began"
-                time.sleep(0.002)
-            fault()
-            # Long enough for a commit that was already on its way.
-            time.sleep(0.5)
-            last = commits.last_commit(reader, partition, reader.stable_ends([marks])[marks])
-            return last.adjustments < written
-
-
-class Feed(threading.Thread):
-    """Made-up markets under arbitrary keys, with junk between, until told to stop."""
-
-    def __init__(self, stack, seed):
-        super().__init__(daemon=True)
-        self.stack, self.random = stack, Random(seed)
-        self.enough = threading.Event()
-        self.failures = []
-
-    def run(self):
-        producer = Producer(
-            {"bootstrap.servers": self.stack.kafka, "enable.idempotence": True, "log_level": 0}
-        )
-        for wave in count():
-            markets = [Market(self.random, f"S{wave}-{n}", days=25).messages() for n in range(12)]
-            for messages in zip_longest(*markets):
-                for message in filter(None, messages):
-                    junk = JUNK if self.random.random() < 0.01 else b""
-                    producer.produce(
-                        self.stack.topic(message["type"] + "s"),
-                        junk + json.dumps(message).encode(),
-                        self.random.randbytes(4),
-                        on_delivery=lambda error, _: error and self.failures.append(error),
-                    )
-                producer.poll(0)
-                if self.enough.wait(0.08):
-                    self.failures += ["undelivered"] * producer.flush(120)
-                    return
-
-    def finish(self):
-        self.enough.set()
-        self.join()
-        assert not self.failures
-
-
 class Chaos(ExitStack):
-    def __init__(self, directory, seed, **env):
+    """With `defaults`, neither Kafka's time-outs nor ours are shortened."""
+
+    def __init__(self, directory, seed, defaults=False):
         super().__init__()
         self.random, self.done = Random(seed), Counter()
-        self._directory, self._seed, self._env = directory, seed, env
+        self._directory, self._seed, self._defaults = directory, seed, defaults
+        # How long a broker stays away: sometimes too short for the cluster to notice.
+        self.away = (lambda: 15) if defaults else (lambda: self.random.uniform(0, 7))
 
     def __enter__(self):
+        properties, env = ({}, {}) if self._defaults else (IMPATIENT_BROKERS, IMPATIENT)
         with ExitStack() as starting:
-            self.kafka = starting.enter_context(LocalKafka(self._directory / "kafka"))
+            cluster = LocalCluster(self._directory / "kafka", properties=properties)
+            self.kafka = cluster.start()
+            starting.callback(cluster.kill)
             self.redis = starting.enter_context(LocalRedis(self._directory / "redis"))
             services = Services(self.kafka.bootstrap, self.redis.url)
-            self.stack = starting.enter_context(
-                Stack(services, EXDATE_PREFIX="faults", **self._env)
-            )
-            self.workers = [self.stack.start_worker(), self.stack.start_worker()]
+            self.stack = starting.enter_context(Stack(services, EXDATE_PREFIX="faults", **env))
+            self.workers = [self.stack.start_worker(wait=False) for _ in range(2)]
+            self.wait_for_workers()
             self.boundary = Boundary(self.stack)
             self.feed = Feed(self.stack, self._seed)
             self.feed.start()
@@ -119,7 +64,7 @@ class Chaos(ExitStack):
 
     def __exit__(self, kind, error, traceback):
         for worker in self.workers if error else ():
-            error.add_note(f"Worker, running={worker.running}:\n{worker.log.read_text()[-4000:]}")
+            error.add_note(f"Worker, running={worker.running}:\n{worker.log.read_text()[-6000:]}")
         return super().__exit__(kind, error, traceback)
 
     def do(self, fault):
@@ -127,41 +72,63 @@ class Chaos(ExitStack):
         self.done[fault] += 1
         for worker in self.workers:
             assert worker.running, "a worker died by itself"
+        self.kafka.check()
 
     def settle(self):
         self.feed.finish()
         self.stack.wait(300)
 
-    def kill(self):
+    def wait_for_workers(self):
+        for worker in self.workers:
+            worker.wait_until_ready()
+
+    def kill_worker(self):
         self._kill([self.random.choice(self.workers)])
         # Sometimes too short for the last recovery to finish, so that is hit too.
         time.sleep(self.random.uniform(1, 5))
 
-    def kill_in_boundary(self):
+    def kill_workers_in_boundary(self):
         while not self.boundary.strike(lambda: self._kill(list(self.workers))):
             self.done["boundaries missed"] += 1
 
-    def pause(self):
-        worker = self.random.choice(self.workers)
-        os.kill(worker.pid, signal.SIGSTOP)
-        time.sleep(SESSION_SECONDS + self.random.uniform(2, 8))
-        os.kill(worker.pid, signal.SIGCONT)
+    def pause_worker(self):
+        with _paused(self.random.choice(self.workers)):
+            time.sleep(SESSION_SECONDS + self.random.uniform(1, 6))
 
-    def join_and_leave(self):
-        self.workers.append(self.stack.start_worker())
-        time.sleep(self.random.uniform(0, 2))
-        leaving = self.workers.pop(0)
-        leaving.wait_until_ready()
-        assert leaving.stop(60) == 0, leaving.log.read_text()
+    def roll_workers(self):
+        for _ in range(len(self.workers)):
+            self.wait_for_workers()
+            leaving = self.workers.pop(0)
+            assert leaving.stop(60) == 0, leaving.log.read_text()
+            self.workers.append(self.stack.start_worker())
 
-    def restart_kafka(self):
-        # A worker that starts while Kafka is down exits, as every command does.
-        for worker in self.workers:
-            worker.wait_until_ready()
-        self.random.choice([self.kafka.kill, self.kafka.stop])()
-        time.sleep(self.random.uniform(0, 5))
-        self.kafka.start()
-        self.stack.wait(240)
+    def kill_leader(self):
+        self._kill_broker(self._leader())
+
+    def kill_coordinator(self):
+        self._kill_broker(self._coordinator())
+
+    def kill_leader_in_boundary(self):
+        broker = self._leader("adjustments", self.boundary.partition)
+        self.boundary.strike(broker.kill, judged=False)
+        self._kill_broker(broker)
+
+    def kill_broker_and_worker(self):
+        """The worker's successor starts while the broker is away."""
+        broker = self.random.choice([self._leader, self._coordinator])()
+        self._kill([self.random.choice(self.workers)])
+        self._kill_broker(broker)
+
+    def pause_leader(self):
+        self._pause_broker(self._leader())
+
+    def pause_coordinator(self):
+        self._pause_broker(self._coordinator())
+
+    def roll_brokers(self):
+        for broker in self.kafka.brokers:
+            broker.stop()
+            broker.start().wait_until_in_sync()
 
     def stop_redis(self):
         self.redis.kill()
@@ -177,7 +144,6 @@ class Chaos(ExitStack):
             cache.flushall()
 
     def _kill(self, victims):
-        self.last_kill = time.monotonic()
         for worker in victims:
             os.kill(worker.pid, signal.SIGKILL)
         for worker in victims:
@@ -185,3 +151,46 @@ class Chaos(ExitStack):
             self.workers.remove(worker)
             self.workers.append(self.stack.start_worker(wait=False))
             self.done["workers killed"] += 1
+
+    def _kill_broker(self, broker):
+        broker.kill()
+        time.sleep(self.away())
+        broker.start().wait_until_in_sync()
+
+    def _pause_broker(self, broker):
+        with _paused(broker):
+            time.sleep(SESSION_SECONDS + self.away())
+        broker.wait_until_in_sync()
+
+    def _leader(self, suffix=None, partition=None):
+        suffix = suffix or self.random.choice(["trades", "journal", "commits", "checkpoints"])
+        return self._leading(self.stack.topic(suffix), partition)
+
+    def _coordinator(self):
+        """Of a group, or of the transactions of whoever has the first partition."""
+        log, name = self.random.choice(
+            [
+                ("__consumer_offsets", "intake"),
+                ("__consumer_offsets", "adjuster"),
+                ("__transaction_state", "intake.actions.0"),
+                ("__transaction_state", "adjuster.journal.0"),
+            ]
+        )
+        # Java's String.hashCode, by which Kafka chooses the partition.
+        code = reduce(lambda h, c: (31 * h + ord(c)) % 2**32, self.stack.topic(name), 0)
+        return self._leading(log, abs(code - 2**32 * (code >= 2**31)))
+
+    def _leading(self, topic, number):
+        admin = AdminClient({"bootstrap.servers": self.kafka.bootstrap, "log_level": 0})
+        partitions = admin.list_topics(timeout=30).topics[topic].partitions
+        number = self.random.randrange(100) if number is None else number
+        return self.kafka.brokers[partitions[number % len(partitions)].leader - 1]
+
+
+@contextmanager
+def _paused(process):
+    os.kill(process.pid, signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        os.kill(process.pid, signal.SIGCONT)

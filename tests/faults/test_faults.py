@@ -7,20 +7,22 @@ from pathlib import Path
 import pytest
 
 from exdate.testing import Stack
-from tests.faults.chaos import IMPATIENT, Boundary, Chaos
+from tests.faults.chaos import IMPATIENT, Chaos
+from tests.faults.feed import Boundary
 from tests.faults.verdict import eventually, judge
 
 
 @pytest.mark.usefixtures("exdate_services")  # Skips, or fails in CI, where there is no Kafka.
-def test_every_fault_once(tmp_path):
-    with Chaos(tmp_path, seed=1, **IMPATIENT) as chaos:
+def test_faults_on_three_brokers(tmp_path):
+    with Chaos(tmp_path, seed=1) as chaos:
         for fault in (
-            "kill",
+            "kill_broker_and_worker",
             "stop_redis",
-            "kill_in_boundary",
-            "join_and_leave",
-            "pause",
-            "restart_kafka",
+            "kill_workers_in_boundary",
+            "pause_coordinator",
+            "roll_workers",
+            "pause_worker",
+            "roll_brokers",
             "flush_redis",
         ):
             chaos.do(fault)

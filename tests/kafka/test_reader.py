@@ -1,7 +1,7 @@
 import pytest
 
+from exdate.kafka.provisioning import ensure_topics
 from exdate.kafka.reader import Reader
-from exdate.kafka.topics import ensure_topics
 from exdate.local import LocalKafka
 from exdate.settings import Settings
 

@@ -1,11 +1,11 @@
 import time
 
 import pytest
-from confluent_kafka import KafkaException
 
 from exdate.kafka.clients import new_consumer
-from exdate.kafka.topics import ensure_topics
-from exdate.kafka.transactions import Transactions
+from exdate.kafka.failures import KafkaUnreachable, kafka_errors
+from exdate.kafka.provisioning import ensure_topics
+from exdate.kafka.transactions import Offsets, Transactions
 from exdate.testing import Stack
 from tests.faults.verdict import eventually
 
@@ -17,7 +17,8 @@ def test_a_large_transaction_that_timed_out_gets_longer(exdate_services):
         member = new_consumer(settings, stack.prefix)
         member.subscribe([stack.topic("trades")])
         eventually(lambda: [member.poll(0.1), member.assignment()][1], "it never joined", 40)
-        transactions = Transactions(settings, "adjuster", lambda: None)
+        transactions = Transactions(settings, "adjuster")
+        transactions.claim({stack.prefix})
 
         def slowly(producer):
             producer.produce(stack.topic("adjustments"), b"once", partition=0)
@@ -25,8 +26,9 @@ def test_a_large_transaction_that_timed_out_gets_longer(exdate_services):
             # Until the broker has aborted it, the first time.
             time.sleep(7)
 
-        attempt = (slowly, {(stack.topic("trades"), 0): 0}, member, 200_000)
-        with pytest.raises(KafkaException):
+        offsets = Offsets({(stack.topic("trades"), 0): 0}, member.consumer_group_metadata)
+        attempt = (slowly, 200_000, offsets)
+        with pytest.raises(KafkaUnreachable), kafka_errors("writing"):
             transactions.commit(*attempt)
         transactions.commit(*attempt)
         member.close()

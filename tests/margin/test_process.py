@@ -1,7 +1,12 @@
 import json
+import os
+import signal
+from contextlib import ExitStack
 
 from exdate.local.ports import free_port
-from tests.console.tools import eventually
+from exdate.testing import Stack
+from tests.console.tools import eventually, metric, status
+from tests.faults.chaos import IMPATIENT
 from tests.margin.running import margin_process, margins
 from tests.margin.span_files import span_text
 from tests.messages_for import CUM, EX, action, close, position, trade
@@ -63,3 +68,41 @@ def test_what_stops_it_is_named_with_no_traceback(exdate_idle_stack, tmp_path):
         done = exdate_idle_stack.run("margin", *arguments)
         assert (done.returncode, done.stdout) == (2, "")
         assert cause in done.stderr and "Traceback" not in done.stderr
+
+
+def test_only_one_copy_publishes(exdate_services, tmp_path):
+    """Each copy has rates of its own, so a record shows who wrote it."""
+    with Stack(exdate_services, EXDATE_PARTITIONS="1", **IMPATIENT) as stack, ExitStack() as copies:
+        stack.start_worker()
+        stack.send(trade(), close())
+        stack.wait()
+        bases, processes = [f"http://127.0.0.1:{free_port()}" for _ in "ab"], []
+        for base, rate in zip(bases, ("0.1", "0.2"), strict=True):
+            flags = ("--http", base.removeprefix("http://"), "--scan-rate", rate)
+            processes.append(
+                copies.enter_context(margin_process(stack.env, tmp_path / rate, *flags))
+            )
+            eventually(lambda base=base: status(base, "/health/ready"), 200)
+
+        def publishing():
+            return [metric(base, "exdate_margin_publishing") for base in bases]
+
+        def scans():
+            records = [json.loads(record.value()) for record in stack.records("margins")]
+            return [(r["client"], r["begin_of_day"]["scan"]) for r in records if r["begin_of_day"]]
+
+        assert publishing() == [1, 0]
+        done = stack.run("margin", "--once")
+        assert (done.returncode, "Not published" in done.stderr) == (0, True)
+        assert "128108.18" in done.stdout
+        assert scans() == [("Cli1", "72377.50")]
+
+        # It wakes with work in hand, and no idea that it has been replaced.
+        os.kill(processes[0].pid, signal.SIGSTOP)
+        stack.send(position(client="Cli2"), position(1, "118", client="Cli3"))
+        eventually(lambda: metric(bases[1], "exdate_margin_publishing"), 1)
+        os.kill(processes[0].pid, signal.SIGCONT)
+        eventually(publishing, [0, 1])
+        eventually(lambda: metric(bases[1], "exdate_margin_flagged_accounts"), 1)
+        assert status(bases[0], "/health/live") == 200
+        assert {scan for _, scan in scans()[1:]} == {"144755.00"}

@@ -2,8 +2,8 @@ import threading
 
 from confluent_kafka import Producer
 
+from exdate.kafka.provisioning import ensure_topics
 from exdate.kafka.reader import Reader
-from exdate.kafka.topics import ensure_topics
 from exdate.ops.reconcile.cut import Cut, take_cut
 from exdate.store import commits
 from exdate.store.commits import Commit, SharedSpan

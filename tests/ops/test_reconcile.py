@@ -12,7 +12,7 @@ from exdate.kafka.topics import partition_of
 from exdate.messages import parse
 from exdate.messages.entries import to_entry
 from exdate.ops.reconcile.outputs import Reconciliation
-from exdate.store import journal
+from exdate.store import commits, journal
 from tests.messages_for import action, close, trade
 from tests.ops.commands import pick, records, run, send
 
@@ -147,3 +147,18 @@ def test_no_false_breaks_while_trades_flow_and_a_worker_is_replaced(stack):
     finally:
         enough.set()
         sender.join()
+
+
+def test_a_repair_that_would_wipe_the_book_must_be_allowed(stack):
+    send(stack, *(trade(f"T{n}", client=f"C{n}") for n in range(3)))
+    stack.worker.stop()
+    # With no commits, the replay gives an empty book.
+    nothing = commits.Commit()
+    plant(stack, "commits", commits.encode(nothing), nothing.key)
+    before = stack.positions()
+    for flags in ((), ("--allow", "3")):
+        refusal = run(stack, "reconcile", "--repair", *flags, exits=2).stderr
+        assert "4 of the 4 live records" in refusal and "--allow 4" in refusal
+    assert stack.positions() == before != []
+    run(stack, "reconcile", "--repair", "--allow", "4", exits=1)
+    assert stack.positions() == []

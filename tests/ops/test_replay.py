@@ -108,3 +108,13 @@ def test_an_old_date_a_missing_close_and_a_deleted_start(stack):
 )
 def test_a_bad_flag_is_named(ex_date, arguments, cause):
     assert cause in run(ex_date, *arguments, exits=2).stderr
+
+
+def test_a_shadow_is_not_emptied_unless_that_is_allowed(ex_date):
+    shadow = ex_date.topic("emptied")
+    book = records(ex_date, "replay", "--into", shadow)
+    long_ago = ("replay", "--into", shadow, "--time", "2001-01-01T00:00")
+    assert "6 of the 6 live records" in run(ex_date, *long_ago, exits=2).stderr
+    assert records(ex_date, "positions", "--prefix", shadow) == book
+    run(ex_date, *long_ago, "--allow", "6")
+    assert records(ex_date, "positions", "--prefix", shadow) == []

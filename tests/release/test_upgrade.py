@@ -6,7 +6,8 @@ from random import Random
 import pytest
 
 from exdate.testing import Stack
-from tests.faults.chaos import IMPATIENT, Boundary
+from tests.faults.chaos import IMPATIENT
+from tests.faults.feed import Boundary
 from tests.faults.verdict import eventually, judge
 from tests.ops.commands import records, run
 from tests.release.tools import lines, losses

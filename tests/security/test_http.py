@@ -7,8 +7,8 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from exdate.agents.console import address
 from exdate.errors import ExdateError
+from exdate.runtime.http import address
 from exdate.settings import Settings
 from tests.console.tools import request
 

@@ -86,3 +86,14 @@ def test_a_bad_url_is_refused_without_being_quoted(url):
     with pytest.raises(ExdateError, match="EXDATE_REDIS_URL") as refusal:
         ActionCache(Settings(redis_url=url))
     assert "secret-77ab" not in str(refusal.value)
+
+
+@pytest.mark.server
+@pytest.mark.parametrize("evicted", ["exdate:actions", "exdate:action:IOC:A1"])
+def test_an_evicted_key_does_not_pass_for_fewer_actions(server, evicted):
+    cache = ActionCache(Settings(redis_url=server.url, prefix="exdate"))
+    cache.fill("log", [StateRecord("IOC", id, "2022-06-30", 0, b"{}") for id in ("A1", "A2")])
+    assert cache.records() == [b"{}"] * 2
+    cache.redis.delete(evicted)
+    assert cache.records() is None
+    cache.redis.close()

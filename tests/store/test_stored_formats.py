@@ -11,7 +11,7 @@ import pytest
 from confluent_kafka import Producer, TopicPartition
 from confluent_kafka.admin import AdminClient
 
-from exdate.kafka.topics import ensure_topics
+from exdate.kafka.provisioning import ensure_topics
 from exdate.testing import Stack
 from tests.messages_for import position, trade
 

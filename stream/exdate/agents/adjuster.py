@@ -4,14 +4,15 @@ import logging
 import time
 from collections import defaultdict
 
-from confluent_kafka import KafkaException, Message, Producer, TopicPartition
+from confluent_kafka import Message, Producer
 
 from exdate.agents import metrics
 from exdate.agents.shard import Shard, ShardWrite
-from exdate.kafka.clients import REQUEST_SECONDS, send
+from exdate.errors import ExdateError
+from exdate.kafka.clients import send
 from exdate.kafka.loop import Loop
-from exdate.kafka.reader import Place, fetch, offset_of, place_of
-from exdate.kafka.topics import partitions_changed
+from exdate.kafka.reader import fetch, offset_of, place_of
+from exdate.kafka.topics import Place, Topics, partitions_changed
 from exdate.kafka.transactions import Receipt
 from exdate.messages.entries import TYPE_OF
 from exdate.settings import Settings
@@ -34,8 +35,8 @@ class Adjuster(Loop):
     assignor = "cooperative-sticky"
 
     def __init__(self, settings: Settings) -> None:
-        super().__init__(settings)
-        self.group, self.subscription = self.topics.adjuster_group, [self.topics.journal]
+        topics = Topics(settings.prefix)
+        super().__init__(settings, topics.adjuster_group, [topics.journal])
         self._shards: dict[Place, Shard] = {}
         self._rejections: list[Rejection] = []
 
@@ -53,7 +54,9 @@ class Adjuster(Loop):
                 continue
             began = time.monotonic()
             commit = commits.last_commit(reader, partition, ends[stored[0]])
-            books, effort = recovery.recover(reader, partition, commit.journal)
+            journal.require_end(reader, partition, commit.journal)
+            with self.watch.busy():
+                books, effort = recovery.recover(reader, partition, commit.journal)
             journal.require(reader, partition, commit.journal)
             self._shards[place] = Shard(partition, books, commit, ends[stored[0]], effort)
             self._count_trouble()
@@ -102,17 +105,19 @@ class Adjuster(Loop):
         self._checkpoint(stopping=False)
 
     def _apply(self, runs: dict[tuple[Place, bytes | None], list[Message]]) -> None:
-        partitions = self.reader.partitions[self.topics.journal]
         for (place, _), records in runs.items():
-            shard = self._shards[place]
-            for record in records:
-                symbol, entries = journal.decode(record, partitions)
-                for entry, reason, detail in shard.apply(symbol, entries, offset_of(record)):
-                    topic = self.topics.input(TYPE_OF[type(entry)])
-                    origin = (topic, entry.partition, entry.offset)
-                    self._rejections.append(Rejection(entry.raw, reason, detail, *origin))
+            with self.watch.busy():
+                self._apply_run(self._shards[place], records)
             self.beat()
         runs.clear()
+
+    def _apply_run(self, shard: Shard, records: list[Message]) -> None:
+        partitions = self.reader.partitions[self.topics.journal]
+        for record in records:
+            symbol, entries = journal.decode(record, partitions)
+            for entry, reason, detail in shard.apply(symbol, entries, offset_of(record)):
+                origin = (self.topics.input(TYPE_OF[type(entry)]), entry.partition, entry.offset)
+                self._rejections.append(Rejection(entry.raw, reason, detail, *origin))
 
     def finish(self) -> None:
         while self._checkpoint(stopping=True):
@@ -137,7 +142,7 @@ class Adjuster(Loop):
             for write in writes:
                 write.send_commit(producer, self.tick)
             for write in writes:
-                write.check_alone(producer, self.tick)
+                write.check_alone(producer, self.reader)
 
         self.commit(write_all, moved, sum(counts.values()))
         for output, count in counts.items():
@@ -164,17 +169,13 @@ class Adjuster(Loop):
                 self.beat()
             start = first.offset(producer, self.tick)
 
-        self.commit(write, {place: shard.commit.journal}, shard.size() // 4)
+        with self.watch.busy():
+            self.commit(write, {place: shard.commit.journal}, shard.size() // 4)
         shard.effort = 0
         metrics.CHECKPOINTS.inc()
-        # Recovery reads the whole partition, so older checkpoints would slow it down.
-        older = [TopicPartition(topic, shard.partition, start)]
         try:
-            for done in self.reader.admin.delete_records(
-                older, request_timeout=REQUEST_SECONDS
-            ).values():
-                done.result()
-        except KafkaException as failure:
+            checkpoints.delete_before(self.reader, shard.partition, start)
+        except ExdateError as failure:
             logger.warning("older checkpoints were not deleted", extra={"cause": str(failure)})
         return True
 

@@ -6,27 +6,29 @@ import signal
 import sys
 import threading
 import uuid
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any
 
 import faust
 from aiokafka.errors import KafkaError
-from confluent_kafka import KafkaException
 from faust.app.base import BootStrategy
 from mode import Service, ServiceT
 
 from exdate.agents.adjuster import Adjuster
 from exdate.agents.cache_keeper import CacheKeeper
-from exdate.agents.console.address import listen_address
 from exdate.agents.console.views import add_views
 from exdate.agents.intake import Intake
 from exdate.agents.transport import FAUST_LOGGER, connection, transport_for
 from exdate.errors import ExdateError
+from exdate.kafka.clients import bootstrap_servers, connect
+from exdate.kafka.failures import KafkaUnreachable
 from exdate.kafka.loop import Loop
+from exdate.kafka.provisioning import Fault, ensure_topics
 from exdate.kafka.reader import Reader
-from exdate.kafka.topics import ensure_topics
+from exdate.kafka.waiting import Deadline, Tick
 from exdate.runtime.collector import relax_collector
+from exdate.runtime.http.address import listen_address
 from exdate.settings import Settings
 from exdate.store import journal
 
@@ -34,10 +36,11 @@ logger = logging.getLogger(__name__)
 
 # For what is left once both loops have stopped, none of which can lose anything.
 _FAUST_STOP_SECONDS = 5
+_START_SECONDS = 180
 
 
 class LoopService(Service):
-    """Runs a loop in a thread. Its failure crashes the app."""
+    """Runs a loop in a thread."""
 
     logger = FAUST_LOGGER
 
@@ -45,24 +48,50 @@ class LoopService(Service):
         super().__init__(loop=app.loop)
         self._app = app
         self._work = work
-        self._thread = threading.Thread(target=self._run, name=work.name, daemon=True)
+        self._thread: threading.Thread | None = None
 
     async def on_start(self) -> None:
-        self._thread.start()
+        self._thread = _start_thread(self._app, self._work.name, self._work.run)
 
     async def on_stop(self) -> None:
         await self.finish()
 
     async def finish(self) -> None:
         self._work.stop()
-        while self._thread.is_alive():
+        while self._thread and self._thread.is_alive():
             await asyncio.sleep(0.02)
 
+
+class MendingService(Service):
+    """Looks after Redis in a thread, whatever becomes of the agent."""
+
+    logger = FAUST_LOGGER
+
+    def __init__(self, app: faust.App, keeper: CacheKeeper, stopping: threading.Event) -> None:
+        super().__init__(loop=app.loop)
+        self._app, self._keeper, self._stopping = app, keeper, stopping
+
+    async def on_start(self) -> None:
+        _start_thread(self._app, "cache", self._run)
+
     def _run(self) -> None:
+        while not self._stopping.is_set():
+            self._keeper.mend()
+            self._stopping.wait(1.0)
+
+
+def _start_thread(app: faust.App, name: str, work: Callable[[], None]) -> threading.Thread:
+    """Its failure crashes the app."""
+
+    def run() -> None:
         try:
-            self._work.run()
+            work()
         except Exception as error:
-            asyncio.run_coroutine_threadsafe(self._app.crash(error), self._app.loop)
+            asyncio.run_coroutine_threadsafe(app.crash(error), app.loop)
+
+    thread = threading.Thread(target=run, name=name, daemon=True)
+    thread.start()
+    return thread
 
 
 class _ConsumeOnly(BootStrategy):
@@ -75,7 +104,8 @@ class Worker(faust.App):
     logger = FAUST_LOGGER
 
     def __init__(self, settings: Settings, keeper: CacheKeeper, stopping: threading.Event) -> None:
-        self._transport_type = transport_for(connection(settings.kafka_properties()))
+        servers = {"bootstrap.servers": bootstrap_servers(settings)}
+        self._transport_type = transport_for(connection(settings.kafka_properties() | servers))
         host, port = listen_address(settings)
         self.ended = asyncio.Event()
         self.failure: BaseException | None = None
@@ -93,6 +123,7 @@ class Worker(faust.App):
         )
         loops = [Intake(settings), Adjuster(settings)]
         self.loop_services = [LoopService(self, loop) for loop in loops]
+        self._mending = MendingService(self, keeper, stopping)
         states = self.topic(
             loops[0].topics.action_states, key_serializer="raw", value_serializer="raw"
         )
@@ -102,22 +133,20 @@ class Worker(faust.App):
             async for event in stream.events():
                 await asyncio.to_thread(keeper.store, event.message.offset, event.message.value)
 
-        @self.task  # type: ignore[untyped-decorator]
-        async def mend_cache() -> None:
-            while not self.should_stop:
-                await asyncio.to_thread(keeper.mend)
-                await self.sleep(1.0)
-
         self.web.default_blueprints = self.web.production_blueprints = []  # type: ignore[misc]
         add_views(self, settings, loops, stopping)
         logger.info("worker starting", extra={"http": f"{host}:{port}", "prefix": settings.prefix})
 
     def on_init_dependencies(self) -> Iterable[ServiceT]:
-        # First, so that adjusting never waits for the cache agent's consumer.
-        return [*self.loop_services, *super().on_init_dependencies()]
+        # First, so that nothing waits for the cache agent's consumer.
+        return [*self.loop_services, self._mending, *super().on_init_dependencies()]
 
     def _crash(self, reason: BaseException) -> None:
         """Where the crash of any Faust service arrives, from any thread."""
+        if isinstance(reason, KafkaError | TimeoutError | ConnectionError):
+            # Only the agent's consumer raises these. Redis then follows a few seconds later.
+            logger.warning("the cache agent has stopped", extra={"cause": repr(reason)})
+            return
         self.failure = self.failure or reason
         self.loop.call_soon_threadsafe(self.ended.set)
 
@@ -142,12 +171,30 @@ def run_worker(settings: Settings) -> None:
     # Until the loops run there is nothing to finish.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     listen_address(settings)
-    ensure_topics(settings)
-    reader = Reader(settings, tick)
-    journal.check_layout(reader)
-    keeper = CacheKeeper(settings, reader)
+    # A wrong address or password should end it at once. Once Kafka has answered, it can wait.
+    connect(settings)
+    deadline = Deadline(_START_SECONDS, "starting")
+    while True:
+        try:
+            keeper = _prepare(settings, tick)
+            break
+        except KafkaUnreachable as cause:
+            if deadline.passed:
+                raise
+            logger.warning("waiting for Kafka", extra={"cause": str(cause)})
     relax_collector()
     asyncio.run(_serve(settings, keeper, stopping))
+
+
+def _prepare(settings: Settings, tick: Tick) -> CacheKeeper:
+    warnings: list[Fault] = []
+    ensure_topics(settings, warnings)
+    reader = Reader(settings, tick, expect_topics=True)
+    journal.check_layout(reader)
+    keeper = CacheKeeper(settings, reader)
+    for fault in warnings:
+        logger.warning("a topic's setting is unsafe", extra={"cause": str(fault)})
+    return keeper
 
 
 async def _serve(settings: Settings, keeper: CacheKeeper, stopping: threading.Event) -> None:
@@ -169,7 +216,7 @@ async def _serve(settings: Settings, keeper: CacheKeeper, stopping: threading.Ev
     starting.cancel()
     with suppress(TimeoutError):
         await asyncio.wait_for(app.stop(), _FAUST_STOP_SECONDS)
-    if isinstance(failure, KafkaError | KafkaException | OSError):
+    if isinstance(failure, OSError):
         raise ExdateError(f"the worker cannot go on: {failure}")
     if failure:
         raise failure

@@ -7,8 +7,7 @@ from confluent_kafka import Message, Producer
 from exdate.agents import metrics
 from exdate.book.steps import cut
 from exdate.kafka.clients import send
-from exdate.kafka.reader import Place
-from exdate.kafka.topics import Topics, partition_of
+from exdate.kafka.topics import Place, Topics, partition_of
 from exdate.messages import InvalidMessage
 from exdate.messages.checking import Checker
 from exdate.messages.entries import TYPE_OF, CloseEntry, Entry

@@ -5,13 +5,15 @@ import time
 from collections.abc import Iterator
 
 from confluent_kafka import TopicCollection
+from confluent_kafka.admin import AdminClient
 from pydantic import ValidationError
 from redis import RedisError
 
 from exdate.agents import metrics
 from exdate.errors import ExdateError
-from exdate.kafka.clients import REQUEST_SECONDS, kafka_errors
+from exdate.kafka.admin import ASK_SECONDS
 from exdate.kafka.reader import Reader, offset_of
+from exdate.kafka.topics import Place
 from exdate.messages import ActionState
 from exdate.settings import Settings
 from exdate.store.cache import ActionCache, StateRecord
@@ -20,6 +22,8 @@ logger = logging.getLogger(__name__)
 
 # Mends what leaves no sign, such as one evicted key.
 _REFILL_SECONDS = 300
+# Keeps the cache near if the agent's consumer has lost its way.
+_CHECK_SECONDS = 5
 
 
 class CacheKeeper:
@@ -27,11 +31,15 @@ class CacheKeeper:
         self.cache = ActionCache(settings)
         self._reader = reader
         topic = reader.topics.action_states
-        with kafka_errors(f"describing {topic}"):
-            futures = reader.admin.describe_topics(
-                TopicCollection([topic]), request_timeout=REQUEST_SECONDS
-            )
-            self._log = str(futures[topic].result().topic_id)
+
+        def topic_id(client: AdminClient) -> str:
+            futures = client.describe_topics(TopicCollection([topic]), request_timeout=ASK_SECONDS)
+            return str(futures[topic].result().topic_id)
+
+        self._log = reader.admin.ask(f"describing {topic}", topic_id)
+        # How far `mend` itself has read.
+        self._read: dict[Place, int] = {}
+        self._check_at = 0.0
         self._refill_at = 0.0
         self._redis_up: bool | None = None
 
@@ -58,23 +66,29 @@ class CacheKeeper:
                 metrics.REDIS_UP.set(1)
             if not filled or time.monotonic() >= self._refill_at:
                 self._refill_at = time.monotonic() + _REFILL_SECONDS
-                self.cache.fill(self._log, self._whole_topic())
+                self._read = {}
+                self.cache.fill(self._log, self._unread())
                 metrics.CACHE_REBUILDS.inc()
+            elif time.monotonic() >= self._check_at:
+                self.cache.store(self._log, self._unread())
         except RedisError as error:
             self._redis_failed(error)
         except ExdateError as error:
             self._refill_at = 0
             logger.warning("the cache could not be filled", extra={"cause": str(error)})
 
-    def _whole_topic(self) -> Iterator[StateRecord]:
+    def _unread(self) -> Iterator[StateRecord]:
         reader = self._reader
         places = reader.places(reader.topics.action_states)
         try:
             # To the very end, so as to cover whatever the agent has skipped.
-            for record in reader.read(reader.starts(places), reader.ends(places)):
+            ends = reader.ends(places)
+            for record in reader.read(self._read or reader.starts(places), ends):
                 if found := _state_record(offset_of(record), record.value()):
                     yield found
+            self._read = ends
         finally:
+            self._check_at = time.monotonic() + _CHECK_SECONDS
             reader.close()
 
     def _redis_failed(self, error: RedisError) -> None:

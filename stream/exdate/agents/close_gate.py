@@ -10,7 +10,8 @@ from collections.abc import Mapping
 from confluent_kafka import Message
 
 from exdate.agents import metrics
-from exdate.kafka.reader import Place, Reader, offset_of, place_of
+from exdate.kafka.reader import Reader, offset_of, place_of
+from exdate.kafka.topics import Place
 
 
 class CloseGate:
@@ -28,7 +29,7 @@ class CloseGate:
 
     def uncommitted(self) -> dict[Place, int]:
         """The first offset still held in each partition."""
-        return {place_of(close): offset_of(close) for close in reversed(self._held)}
+        return {place_of(close): offset_of(close) for close in self._held[::-1]}
 
     def release(self, reader: Reader, read: Mapping[Place, int]) -> list[Message]:
         """The closes that may follow what this worker has `read`, in the same transaction."""

@@ -2,14 +2,17 @@
 
 import logging
 import time
+from collections.abc import Collection
 from itertools import filterfalse, groupby
 
-from confluent_kafka import KafkaError, KafkaException, Message, TopicPartition
+from confluent_kafka import Message
 
+from exdate.agents import metrics
 from exdate.agents.batch import Batch
 from exdate.agents.close_gate import CloseGate
 from exdate.kafka.loop import Loop
-from exdate.kafka.reader import Place, checked, offset_of, place_of
+from exdate.kafka.reader import Reader, checked, offset_of, place_of
+from exdate.kafka.topics import Place, Topics
 from exdate.messages.checking import Checker
 from exdate.runtime.clock import today_in_india
 from exdate.settings import Settings
@@ -19,6 +22,7 @@ logger = logging.getLogger(__name__)
 # Few enough records to stay in the processor's cache while they are checked.
 _CHUNK = 1000
 _BATCH_BYTES = 64 * 1024 * 1024
+_SECOND_LOOK_SECONDS = 3
 
 
 class Intake(Loop):
@@ -27,38 +31,52 @@ class Intake(Loop):
     assignor = "roundrobin"
 
     def __init__(self, settings: Settings) -> None:
-        super().__init__(settings)
-        self.group, self.subscription = self.topics.intake_group, list(self.topics.inputs)
+        topics = Topics(settings.prefix)
+        super().__init__(settings, topics.intake_group, list(topics.inputs))
         self._checker = Checker(settings.window, today_in_india())
         self._gate = CloseGate()
         self._committed: dict[Place, int] = {}
         self._deadline = 0.0
+        # When each partition's offset was first seen to be past its end.
+        self._past_the_end: dict[Place, float] = {}
 
-    def to_read(self, owned: set[Place]) -> set[Place]:
+    def to_read(self, owned: Collection[Place], reader: Reader) -> set[Place]:
         closes = self.topics.closes
         others = {place for place in owned if place[0] != closes}
-        return others | set(self.reader.places(closes)) if (closes, 0) in owned else others
+        return others | set(reader.places(closes)) if (closes, 0) in owned else others
+
+    def held_back(self) -> Collection[Place]:
+        return self._gate.uncommitted()
 
     def resume(self, places: list[Place]) -> dict[Place, int]:
         self.reader.recount_inputs()
-        try:
-            # Unlike `Reader.committed`, this waits for the last owner's transaction to end.
-            found = self.member.committed([TopicPartition(*place) for place in places], 1.0)
-        except KafkaException as failure:
-            if failure.args[0].code() == KafkaError._TIMED_OUT:
-                return {}
-            raise
-        offsets = self.reader.starts(places)
-        for partition in found:
-            if partition.error:
-                raise KafkaException(partition.error)
-            place = (partition.topic, partition.partition)
-            if 0 <= partition.offset < offsets[place]:
-                lost = {"place": place, "from": partition.offset, "to": offsets[place]}
-                logger.error("input was deleted before intake read it", extra=lost)
-            offsets[place] = max(offsets[place], partition.offset)
-        self._committed |= offsets
-        return offsets
+        if (committed := self.membership.committed(places)) is None:
+            return {}
+        starts, ends = self.reader.starts(places), self.reader.ends(places)
+        resumed = {}
+        for place, offset in committed.items():
+            start, end = starts[place], ends[place]
+            if offset > end and not self._is_still_past_the_end(place):
+                continue
+            self._past_the_end.pop(place, None)
+            about = {"place": place, "offset": offset, "start": start, "end": end}
+            if offset > end:
+                # Which of its records are new cannot be known. Repeats are ignored.
+                logger.error("input was cut short or made anew, and is read again", extra=about)
+                metrics.INPUT_GAPS.labels("past_the_end").inc()
+            elif 0 <= offset < start:
+                logger.error("input was deleted before intake read it", extra=about)
+                metrics.INPUT_GAPS.labels("deleted").inc()
+            resumed[place] = offset if start <= offset <= end else start
+            self._committed[place] = start if offset < 0 else offset
+        return resumed
+
+    def _is_still_past_the_end(self, place: Place) -> bool:
+        """A leader that has just been replaced may give an old end, so look twice."""
+        now = time.monotonic()
+        if place not in self._past_the_end:
+            self.reader.admin.forget()
+        return now - self._past_the_end.setdefault(place, now) > _SECOND_LOOK_SECONDS
 
     def drop(self, place: Place) -> None:
         del self._committed[place]

@@ -4,6 +4,9 @@ from prometheus_client import Counter, Gauge
 
 RECORDS = Counter("exdate_input_records", "Input records taken by intake.", ["type"])
 REJECTED = Counter("exdate_rejected_records", "Records sent to the rejected topic.", ["reason"])
+INPUT_GAPS = Counter(
+    "exdate_input_gaps", "Offsets of intake that were not in the topic.", ["cause"]
+)
 REPEATS = Counter("exdate_repeats", "Repeated or outdated messages that the book ignored.")
 PUBLISHED = Counter("exdate_output_records", "Records committed by the adjuster.", ["output"])
 CLOSES_HELD = Gauge("exdate_closes_held_back", "Closes waiting for older input to get through.")
@@ -19,3 +22,5 @@ KAFKA_UP = Gauge("exdate_kafka_up", "Whether Kafka answered when the lag was las
 # From zero, or increase() would miss the first of each.
 for _reason in ("invalid", "conflict", "too_late"):
     REJECTED.labels(_reason)
+for _cause in ("deleted", "past_the_end"):
+    INPUT_GAPS.labels(_cause)

@@ -10,8 +10,10 @@ from confluent_kafka import Producer
 from exdate.agents import metrics
 from exdate.book import Books, Outbox, Refusal
 from exdate.kafka.clients import send
+from exdate.kafka.failures import Fenced
+from exdate.kafka.reader import Reader
 from exdate.kafka.topics import Topics
-from exdate.kafka.transactions import Fenced, Receipt
+from exdate.kafka.transactions import Receipt
 from exdate.messages.entries import Entry
 from exdate.store import commits, recovery
 from exdate.store.commits import Commit, SharedSpan
@@ -26,7 +28,7 @@ class Shard:
     partition: int
     books: Books
     commit: Commit
-    # Where this shard's next record on the commits topic must land.
+    # Where this shard's next record on the commits topic lands, if it is alone.
     next_commit: int
     # What replaying the journal from the last checkpoint would cost.
     effort: int
@@ -70,7 +72,7 @@ class ShardWrite:
         self.changes = shard.outbox.take()
         self._journal = journal
         self._topics = topics
-        self._timestamp = 0
+        self._timestamp = self._commit_records = 0
         self._position, self._adjustment, self._commit = Receipt(), Receipt(), Receipt()
 
     def send_outputs(self, producer: Producer) -> None:
@@ -97,14 +99,18 @@ class ShardWrite:
         records.append(shard.commit)
         encoded = [(record.key, commits.encode(record)) for record in records]
         self._send_all(producer, self._topics.commits, encoded, self._commit)
-        shard.next_commit += len(records)
+        self._commit_records = len(records)
 
-    def check_alone(self, producer: Producer, tick: Callable[[], None]) -> None:
+    def check_alone(self, producer: Producer, reader: Reader) -> None:
         """A fence that needs no consumer group: nobody else has written a commit since ours."""
         shard = self.shard
-        if self._commit.offset(producer, tick) + 1 != shard.next_commit:
+        last = self._commit.offset(producer, reader.tick)
+        if not commits.nothing_between(
+            reader, shard.partition, shard.next_commit, last + 1 - self._commit_records
+        ):
             raise Fenced(f"something else wrote to partition {shard.partition} of the commits")
-        shard.next_commit += 1
+        # Past the commit marker.
+        shard.next_commit = last + 2
 
     def _send_all(
         self,

@@ -20,6 +20,7 @@ from exdate.errors import ExdateError
 # Faust names a service's logger after its module, which would make its chatter ours.
 FAUST_LOGGER = logging.getLogger("faust")
 
+_REQUEST_MS = 15_000
 _MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512")
 _NO_EQUIVALENT = ("ssl.keystore.location", "ssl.key.pem", "ssl.certificate.pem")
 
@@ -88,8 +89,20 @@ def transport_for(arguments: Mapping[str, Any]) -> type[driver.Transport]:
                 isolation_level="read_committed",
                 enable_auto_commit=False,
                 auto_offset_reset="earliest",
+                request_timeout_ms=_REQUEST_MS,
                 **arguments,
             )
+
+        async def on_start(self) -> None:
+            while not self.should_stop:
+                try:
+                    await super().on_start()
+                    return
+                except (KafkaError, OSError) as error:
+                    cause = {"cause": repr(error)}
+                    FAUST_LOGGER.warning("the cache agent cannot start yet", extra=cause)
+                    await self._ensure_consumer().stop()
+                    await asyncio.sleep(1)
 
         async def getmany(self, active_partitions: Any, timeout: float) -> Any:
             try:

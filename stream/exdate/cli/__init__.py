@@ -14,6 +14,7 @@ COMMANDS = (
     "demo",
     "dev",
     "worker",
+    "topics",
     "publish",
     "positions",
     "adjust",

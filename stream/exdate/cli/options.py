@@ -31,6 +31,9 @@ ClientOption = Annotated[str | None, Option(help="Only this client.")]
 WindowOption = Annotated[
     int | None, Option(min=1, help="Closed dates that stay open to correction. [EXDATE_WINDOW]")
 ]
+PartitionsOption = Annotated[
+    int | None, Option(help="For topics that it creates. [EXDATE_PARTITIONS]")
+]
 
 
 def option_group(name: str, build: Callable[..., Any]) -> Callable[[Command], Command]:
@@ -82,3 +85,9 @@ def _settings(
 
 
 with_settings = option_group("settings", _settings)
+
+
+def with_flags(settings: Settings, **flags: Any) -> Settings:
+    """For the settings that only some commands have a flag for."""
+    given = {name: getattr(settings, name) for name in settings.model_fields_set}
+    return load_settings(**given | {k: v for k, v in flags.items() if v is not None})

@@ -18,9 +18,12 @@ from confluent_kafka import OFFSET_BEGINNING, KafkaError, KafkaException, Messag
 from exdate.client import records
 from exdate.client.books import Staging, SymbolBook, Update
 from exdate.errors import ExdateError
-from exdate.kafka.clients import connect, is_lasting, kafka_errors, new_consumer
+from exdate.kafka import waiting
+from exdate.kafka.admin import Admin
+from exdate.kafka.clients import listening, new_consumer
+from exdate.kafka.failures import is_lasting, kafka_errors
 from exdate.kafka.reader import fetch, offset_of, place_of
-from exdate.kafka.topics import Topics, partition_counts, partition_of
+from exdate.kafka.topics import Place, Topics, partition_of
 from exdate.settings import Settings, load_settings
 
 logger = logging.getLogger("exdate.client")
@@ -73,7 +76,7 @@ class Subscriber:
             raise TypeError(f"symbols should be a collection, such as [{symbols!r}]")
         settings = settings or load_settings()
         self._topic = Topics(settings.prefix).adjusted
-        self._count = partition_counts(connect(settings)).get(self._topic, 0)
+        self._count = Admin(settings).partition_counts(settings.prefix).get(self._topic, 0)
         if not self._count:
             raise ExdateError(
                 f"the topic {self._topic} does not exist, or this user may not read it. "
@@ -93,7 +96,9 @@ class Subscriber:
         self._unfinished: set[str] = set()
         self._junk: list[Junk] = []
         self._lost = False
-        self._consumer = new_consumer(settings, required={"error_cb": self._on_error})
+        # One broker that cannot be heard is enough: its silence would pass for no news.
+        watchful = listening(self._lose) | {"error_cb": self._lose}
+        self._consumer = new_consumer(settings, required=watchful)
         self._assign()
 
     @property
@@ -103,7 +108,7 @@ class Subscriber:
 
     @property
     def caught_up(self) -> bool:
-        """False at first, while Kafka is down, and after falling far behind."""
+        """False at first, while a partition cannot be read, and after falling far behind."""
         return not self._unfinished and all(p.target is None for p in self._partitions.values())
 
     def poll(self, timeout: float = 1.0) -> list[Update]:
@@ -151,7 +156,7 @@ class Subscriber:
             yield from self.poll()
 
     def close(self) -> None:
-        self._consumer.close()
+        waiting.close(self._consumer)
 
     def __enter__(self) -> Self:
         return self
@@ -159,8 +164,13 @@ class Subscriber:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _on_error(self, error: KafkaError) -> None:
-        self._lost = self._lost or error.code() == KafkaError._ALL_BROKERS_DOWN
+    def _offsets(self) -> dict[Place, int]:
+        """How far it has read, for `exdate margin`."""
+        read = self._partitions.items()
+        return {(self._topic, number): p.position for number, p in read if p.position >= 0}
+
+    def _lose(self, *_: object) -> None:
+        self._lost = True
 
     def _assign(self) -> None:
         """Read on from where we are. Kafka then reports each partition's end afresh."""

@@ -78,8 +78,12 @@ def in_process() -> Outcome:
 def _cached(cache: ActionCache, published: list[ActionState]) -> list[ActionState]:
     """Redis is outside the transaction, so it follows a moment later."""
     deadline = time.monotonic() + 30
-    while (cached := list(map(ActionState.model_validate, cache.states()))) != published:
+    while (cached := _states_in(cache)) != published:
         if time.monotonic() > deadline:
             raise ExdateError("Redis did not get the actions' states")
         time.sleep(0.1)
     return cached
+
+
+def _states_in(cache: ActionCache) -> list[ActionState]:
+    return list(map(ActionState.model_validate_json, cache.records() or ()))

@@ -1,26 +1,33 @@
 """Kafka clients that share one set of properties, and fail with a cause a person can read."""
 
 import logging
+import re
 import time
 import uuid
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 from confluent_kafka import Consumer, KafkaError, KafkaException, Producer
 from confluent_kafka.admin import AdminClient
 
 from exdate.errors import ExdateError
+from exdate.kafka.failures import KafkaUnreachable
+from exdate.kafka.waiting import FAILOVER_SECONDS, Deadline
 from exdate.settings import Settings
 
 C = TypeVar("C")
 
-CONNECT_SECONDS = 4.0
-REQUEST_SECONDS = 10.0
-# A dead worker's open transaction holds up readers for this long.
-TRANSACTION_TIMEOUT_MS = 30_000
+_CONNECT_SECONDS = 4.0
+_TRANSACTION_TIMEOUT_MS = 30_000
+# Longer than a coordinator takes to be replaced, or every member would lose its partitions with
+# it. A dead worker's symbols are silent for about this long.
+SESSION_TIMEOUT_MS = 16_000
+# How long a broker that has gone silent holds a request.
+_SOCKET_TIMEOUT_MS = 10_000
 # Above Kafka's default, so that a refused record of any usual size fits with its headers.
 MAX_MESSAGE_BYTES = 16 * 1024 * 1024
+
+_NEVER_CONNECTED = re.compile(r"in state (CONNECT|TRY_CONNECT|SSL|APIVERSION|AUTH)|ApiVersion")
 
 logger = logging.getLogger("exdate.kafka")
 # Commands report a failure once, in their own words. The worker adds a real handler.
@@ -29,29 +36,67 @@ logger.addHandler(logging.NullHandler())
 logger.addFilter(lambda record: "will be ignored by this" not in record.getMessage())
 
 
-class KafkaUnreachable(ExdateError):
-    """Kafka did not do as asked. Trying again may work."""
+# Every broker that each bootstrap list has led to. A list may name only the one that dies.
+_brokers_seen: dict[str, list[str]] = {}
 
 
 def connect(settings: Settings) -> AdminClient:
     """An admin client that has reached the cluster, or an error within seconds."""
+    servers = settings.kafka_properties()["bootstrap.servers"]
     errors: list[KafkaError] = []
-    admin: AdminClient = _client(AdminClient, settings, {}, {"error_cb": errors.append})
-    deadline = time.monotonic() + CONNECT_SECONDS
+    began = time.monotonic()
     while True:
+        # Anew each time: a client stays with a broker that takes its call and says nothing.
+        admin: AdminClient = _client(AdminClient, settings, {}, {"error_cb": errors.append})
         try:
-            admin.list_topics(timeout=1.0)
+            brokers = admin.list_topics(timeout=_CONNECT_SECONDS / 2).brokers.values()
         except KafkaException as failure:
             admin.poll(0)
             refused = [e for e in errors if e.code() == KafkaError._AUTHENTICATION]
-            if refused or time.monotonic() > deadline:
+            down = any(e.code() == KafkaError._ALL_BROKERS_DOWN for e in errors)
+            patience = _CONNECT_SECONDS if down else FAILOVER_SECONDS
+            if refused or time.monotonic() - began >= patience:
                 told = [e for e in errors if e.code() != KafkaError._ALL_BROKERS_DOWN]
                 cause = (refused or told or failure.args)[-1].str()
-                servers = settings.kafka_properties()["bootstrap.servers"]
                 hint = "" if refused else " Set EXDATE_KAFKA, or start one with `exdate dev`."
                 raise KafkaUnreachable(f"cannot reach Kafka at {servers}: {cause}.{hint}") from None
         else:
+            _brokers_seen[servers] = [
+                f"[{b.host}]:{b.port}" if ":" in str(b.host) else f"{b.host}:{b.port}"
+                for b in brokers
+            ]
             return admin
+
+
+class _Listener:
+    """Stands in for the logger."""
+
+    def __init__(self, on_lost_request: Callable[[], None]) -> None:
+        self._on_lost_request = on_lost_request
+
+    def log(self, level: int, template: str, facility: str, *rest: str) -> None:
+        if facility in ("FAIL", "REQTMOUT") and not _NEVER_CONNECTED.search(rest[-1]):
+            self._on_lost_request()
+        logger.log(level, template, facility, *rest)
+
+
+def listening(on_lost_request: Callable[[], None]) -> dict[str, Any]:
+    """Properties with which a client's `poll` tells of each request that it got no answer to.
+
+    librdkafka sends such a request again by itself, and says so only in its log.
+    """
+    return {"logger": _Listener(on_lost_request), "log_level": 6, "log.connection.close": True}
+
+
+def bootstrap_servers(settings: Settings) -> str:
+    given = settings.kafka_properties()["bootstrap.servers"]
+    servers = (*map(str.strip, given.split(",")), *_brokers_seen.get(given, ()))
+    return ",".join(dict.fromkeys(servers))
+
+
+def transaction_timeout_ms(settings: Settings) -> int:
+    given = settings.kafka_properties().get("transaction.timeout.ms", "")
+    return int(given) if given.isdecimal() else _TRANSACTION_TIMEOUT_MS
 
 
 def new_producer(settings: Settings, required: Mapping[str, Any] | None = None) -> Producer:
@@ -61,7 +106,7 @@ def new_producer(settings: Settings, required: Mapping[str, Any] | None = None) 
         "message.max.bytes": MAX_MESSAGE_BYTES,
         "queue.buffering.max.messages": 200_000,
         "queue.buffering.max.kbytes": 128 * 1024,
-        "transaction.timeout.ms": TRANSACTION_TIMEOUT_MS,
+        "transaction.timeout.ms": _TRANSACTION_TIMEOUT_MS,
     }
     # murmur2 is what Java clients use.
     fixed = {"enable.idempotence": True, "partitioner": "murmur2_random", **(required or {})}
@@ -73,7 +118,7 @@ def new_consumer(
 ) -> Consumer:
     """Reads committed records only. With no group it is for `assign`, and disturbs nobody."""
     defaults = {
-        "session.timeout.ms": 10_000,
+        "session.timeout.ms": SESSION_TIMEOUT_MS,
         "heartbeat.interval.ms": 500,
         "fetch.wait.max.ms": 100,
         # librdkafka's default idles for a second each time the local queue fills.
@@ -97,43 +142,14 @@ def send(
     producer: Producer, topic: str, value: bytes | None, key: bytes | None, **rest: Any
 ) -> None:
     """Produce, waiting while the local queue is full."""
+    deadline = None
     while True:
         try:
             return producer.produce(topic, value, key, **rest)
         except BufferError:
+            deadline = deadline or Deadline(FAILOVER_SECONDS, f"writing to {topic}")
+            deadline.check()
             producer.poll(0.02)
-
-
-@contextmanager
-def kafka_errors(doing: str) -> Iterator[None]:
-    """Turn the client's exceptions into an error that names the work and the cause."""
-    try:
-        yield
-    except (KafkaException, SystemError) as failure:
-        # A fatal error that meets a callback comes wrapped, as for a user who may not write.
-        cause: BaseException | None = failure
-        while isinstance(cause, SystemError):
-            cause = cause.__cause__
-        if not isinstance(cause, KafkaException):
-            raise
-        error = cause.args[0]
-        kind = ExdateError if is_lasting(error) else KafkaUnreachable
-        raise kind(f"Kafka failed while {doing}: {error.str()}") from None
-
-
-def is_lasting(error: KafkaError) -> bool:
-    """Whether trying again cannot help. A broker's restart shows as too many errors to list."""
-    return error.code() in {
-        KafkaError.TOPIC_AUTHORIZATION_FAILED,
-        KafkaError.GROUP_AUTHORIZATION_FAILED,
-        KafkaError.CLUSTER_AUTHORIZATION_FAILED,
-        KafkaError.TRANSACTIONAL_ID_AUTHORIZATION_FAILED,
-        KafkaError.INVALID_TRANSACTION_TIMEOUT,
-        KafkaError.INVALID_SESSION_TIMEOUT,
-        KafkaError.MSG_SIZE_TOO_LARGE,
-        KafkaError.UNSUPPORTED_VERSION,
-        KafkaError._UNSUPPORTED_FEATURE,
-    }
 
 
 def _client(
@@ -143,11 +159,21 @@ def _client(
     required: Mapping[str, Any],
 ) -> C:
     """Users' properties replace our defaults, and never what correctness rests on."""
-    shared = {"client.id": settings.prefix, "reconnect.backoff.max.ms": 1000, "logger": logger}
-    # Each commit is a chain of small requests, which Nagle's algorithm would hold up.
-    shared["socket.nagle.disable"] = True
+    shared = {
+        "client.id": settings.prefix,
+        "logger": logger,
+        # Each commit is a chain of small requests, which Nagle's algorithm would hold up.
+        "socket.nagle.disable": True,
+        "socket.timeout.ms": min(_SOCKET_TIMEOUT_MS, transaction_timeout_ms(settings)),
+        "socket.connection.setup.timeout.ms": _SOCKET_TIMEOUT_MS // 2,
+        "reconnect.backoff.max.ms": 1000,
+        # A leader that has gone silent gives no error that would prompt a look.
+        "topic.metadata.refresh.interval.ms": 10_000,
+    }
+    # A topic that the broker made on first use would have the broker's retention.
+    fixed = {"bootstrap.servers": bootstrap_servers(settings), "allow.auto.create.topics": False}
     try:
-        return kind({**shared, **defaults, **settings.kafka_properties(), **required})
+        return kind({**shared, **defaults, **settings.kafka_properties(), **fixed, **required})
     except KafkaException as failure:
         raise ExdateError(f"bad Kafka property: {failure.args[0].str()}") from None
     except (TypeError, ValueError) as failure:

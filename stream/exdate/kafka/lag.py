@@ -1,11 +1,12 @@
-"""How far intake and the adjuster are behind."""
+"""Whether intake and the adjuster are there, and how far they are behind."""
 
 import time
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from exdate.errors import ExdateError
-from exdate.kafka.reader import Place, Reader
+from exdate.kafka.reader import Reader
+from exdate.kafka.topics import Place, Topics
 from exdate.settings import Settings
 
 
@@ -61,3 +62,9 @@ def catch_up(reader: Reader, timeout: float) -> None:
     reach("the adjuster", (topics.journal,), lambda ps: reader.committed(topics.adjuster_group, ps))
     outputs = (topics.adjusted, topics.adjustments, topics.action_states, topics.rejected)
     reach("a transaction", (*outputs, topics.commits), reader.stable_ends)
+
+
+def has_worker(reader: Reader, topics: Topics) -> bool:
+    """Whether a worker is running on those topics now."""
+    groups, anywhere = (topics.intake_group, topics.adjuster_group), (reader.topics.journal, 0)
+    return any(reader.admin.has_members(group, anywhere) for group in groups)

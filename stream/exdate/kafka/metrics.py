@@ -11,3 +11,4 @@ TRANSACTION_SECONDS = Histogram(
 )
 LAST_TURN = Gauge("exdate_loop_last_turn_timestamp_seconds", "When a loop last turned.", ["loop"])
 PARTITIONS = Gauge("exdate_partitions", "Partitions that a loop owns.", ["loop", "state"])
+STALLED = Gauge("exdate_loop_stalled", "Work waits, Kafka answers, nothing commits.", ["loop"])

@@ -8,8 +8,11 @@ from typing import IO, NamedTuple
 from confluent_kafka import KafkaError, Message
 
 from exdate.errors import ExdateError
-from exdate.kafka.clients import kafka_errors, new_producer, send
-from exdate.kafka.topics import Topics, ensure_topics
+from exdate.kafka.clients import new_producer, send
+from exdate.kafka.failures import kafka_errors
+from exdate.kafka.provisioning import ensure_topics
+from exdate.kafka.topics import Topics
+from exdate.kafka.waiting import FAILOVER_SECONDS, Deadline
 from exdate.settings import Settings
 
 _BATCH = 5_000
@@ -88,6 +91,8 @@ class _Sender:
             for name, value in settings.kafka_properties().items()
             if name == "message.timeout.ms"
         }
+        given = str(timeout["message.timeout.ms"])
+        self._delivery_seconds = int(given) / 1000 if given.isdecimal() else 0
         self._producer = new_producer(settings, reporting | timeout)
 
     def send(self, message: Outgoing) -> None:
@@ -100,8 +105,10 @@ class _Sender:
             self._progress(self._sent)
 
     def flush(self) -> None:
-        # In short waits, so that Ctrl-C is heard. Every record ends by its delivery time-out.
+        # In short waits, so that Ctrl-C is heard.
+        deadline = Deadline(self._delivery_seconds + FAILOVER_SECONDS, "sending")
         while self._producer.flush(0.5):
+            deadline.check()
             self._stop_on_failure()
         self._stop_on_failure()
 

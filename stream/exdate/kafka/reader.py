@@ -1,7 +1,7 @@
 """Reads committed records between two offsets, outside any consumer group."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Self
 
 from confluent_kafka import (
@@ -14,38 +14,42 @@ from confluent_kafka import (
 )
 from confluent_kafka.admin import OffsetSpec
 
-from exdate.kafka.clients import (
-    KafkaUnreachable,
-    connect,
-    kafka_errors,
-    new_consumer,
-)
-from exdate.kafka.topics import Topics, existing_topics
+from exdate.errors import ExdateError
+from exdate.kafka import waiting
+from exdate.kafka.admin import Admin
+from exdate.kafka.clients import new_consumer
+from exdate.kafka.failures import KafkaUnreachable, kafka_errors
+from exdate.kafka.topics import Place, Topics
+from exdate.kafka.waiting import OPEN_TRANSACTION_SECONDS, Deadline, Tick
 from exdate.settings import Settings
 
-# Topic and partition.
-Place = tuple[str, int]
-
-# Longer than a dead worker's transaction can stay open with the default settings.
-_STALL_SECONDS = 90
-_ASK_SECONDS = 5
-# Gives the last committed offsets, where read_committed would wait for an open transaction.
-_ONLOOKER = {"isolation.level": "read_uncommitted"}
 # Each read starts only when the last one's fetch has returned.
 _PROMPT = {"fetch.wait.max.ms": 10}
+# How long a silence lasts before its cause is looked for.
+_SILENCE_SECONDS = 3
 
 
 class Reader:
-    """`tick` is called while it waits, and may raise to end the wait."""
+    """With `expect_topics`, a topic that is not listed is Kafka's failure and not the user's."""
 
-    def __init__(self, settings: Settings, tick: Callable[[], None] = lambda: None) -> None:
+    def __init__(
+        self, settings: Settings, tick: Tick = lambda: None, expect_topics: bool = False
+    ) -> None:
         self.settings = settings
         self.topics = Topics(settings.prefix)
-        self.admin = connect(settings)
-        self.partitions = existing_topics(self.admin, self.topics)
         self.tick = tick
+        self.admin = Admin(settings, lambda: self.tick())
+        needed = self.topics.configs()
+        self.partitions = self.admin.partition_counts(
+            settings.prefix, needed if expect_topics else ()
+        )
+        if missing := [name for name in needed if name not in self.partitions]:
+            raise ExdateError(
+                f"the topic {missing[0]} does not exist. "
+                "Check EXDATE_PREFIX, or start `exdate worker` to create it."
+            )
         self._consumer: Consumer | None = None
-        self._onlookers: dict[str, Consumer] = {}
+        self._reading: dict[Place, int] = {}
 
     def __enter__(self) -> Self:
         return self
@@ -54,48 +58,45 @@ class Reader:
         self.close()
 
     def close(self) -> None:
-        self._forget_onlookers()
-        if self._consumer is not None:
-            self._consumer.close()
-            self._consumer = None
+        consumer, self._consumer = self._consumer, None
+        waiting.close(self.admin, consumer)
 
     def recount_inputs(self) -> None:
         """Producers may add partitions to an input topic at any time."""
-        counts = existing_topics(self.admin, self.topics)
+        counts = self.admin.partition_counts(self.topics.prefix, self.topics.inputs)
         self.partitions = self.partitions | {name: counts[name] for name in self.topics.inputs}
 
     def places(self, *topics: str) -> list[Place]:
         return [(topic, number) for topic in topics for number in range(self.partitions[topic])]
 
     def starts(self, places: Iterable[Place]) -> dict[Place, int]:
-        return self._offsets(places, OffsetSpec.earliest(), IsolationLevel.READ_UNCOMMITTED)
+        return self.admin.offsets(places, OffsetSpec.earliest(), IsolationLevel.READ_UNCOMMITTED)
 
     def ends(self, places: Iterable[Place]) -> dict[Place, int]:
         """Past all that is written. Reading this far waits for open transactions to end."""
-        return self._offsets(places, OffsetSpec.latest(), IsolationLevel.READ_UNCOMMITTED)
+        return self.admin.offsets(places, OffsetSpec.latest(), IsolationLevel.READ_UNCOMMITTED)
 
     def stable_ends(self, places: Iterable[Place]) -> dict[Place, int]:
         """Before the first open transaction. Reading this far never waits."""
-        return self._offsets(places, OffsetSpec.latest(), IsolationLevel.READ_COMMITTED)
+        return self.admin.offsets(places, OffsetSpec.latest(), IsolationLevel.READ_COMMITTED)
+
+    def settled_ends(self, places: list[Place]) -> dict[Place, int]:
+        """The ends as they are now, returned once every transaction below them has ended."""
+        ends, deadline = self.ends(places), Deadline(OPEN_TRANSACTION_SECONDS, "reading")
+        while open_ := [p for p, stable in self.stable_ends(places).items() if stable < ends[p]]:
+            if deadline.passed:
+                raise _held_up(open_[0])
+            time.sleep(0.02)
+        return ends
 
     def committed(self, group: str, places: Iterable[Place]) -> dict[Place, int]:
-        """Where a group will go on from: its offset, or the first record if that is later."""
+        """Where a group will go on from: its offset, or the start if that is not in the topic."""
         starts = self.starts(places)
-
-        def ask() -> dict[Place, int]:
-            # Not the admin call, in which librdkafka crashes when the coordinator has moved
-            # (confluentinc/librdkafka#5040). This consumer never joins the group.
-            if group not in self._onlookers:
-                self._onlookers[group] = new_consumer(self.settings, group, _ONLOOKER)
-            onlooker = self._onlookers[group]
-            onlooker.poll(0)
-            found = onlooker.committed([TopicPartition(*p) for p in starts], _ASK_SECONDS)
-            for error in filter(None, (partition.error for partition in found)):
-                raise KafkaException(error)
-            offsets = {(p.topic, p.partition): p.offset for p in found}
-            return {place: max(start, offsets[place]) for place, start in starts.items()}
-
-        return self._retried(f"reading the offsets of {group}", ask)
+        offsets, ends = self.admin.committed(group, starts), self.ends(starts)
+        return {
+            place: offsets[place] if start <= offsets[place] <= ends[place] else start
+            for place, start in starts.items()
+        }
 
     def whole(self, topic: str, partition: int | None = None) -> Iterator[Message]:
         """Every record of a topic or partition that is committed now."""
@@ -104,80 +105,76 @@ class Reader:
 
     def read(self, starts: Mapping[Place, int], ends: Mapping[Place, int]) -> Iterator[Message]:
         """From each start up to, but not including, its end. One read at a time."""
-        left = {place: end for place, end in ends.items() if starts[place] < end}
+        # The next offset of each partition that is not finished.
+        left = {place: starts[place] for place, end in ends.items() if starts[place] < end}
         if not left:
             return
-        consumer = self._consumer = self._consumer or new_consumer(self.settings, None, _PROMPT)
-        with kafka_errors(f"reading {next(iter(left))[0]}"):
-            consumer.assign([TopicPartition(*place, starts[place]) for place in left])
-            try:
+        if self._reading:
+            self._forget_consumer()
+        self._reading = left
+        try:
+            with kafka_errors(f"reading {next(iter(left))[0]}"):
+                self._seek(left)
                 while left:
-                    for record in self._next_records(consumer, left):
+                    for record in self._next_records(left):
                         place = place_of(record)
-                        end = left.get(place)
-                        if end is None:
+                        if place not in left:
                             continue
-                        offset = offset_of(record)
-                        is_record = record.error() is None
-                        if is_record and offset < end:
+                        offset, is_record = offset_of(record), record.error() is None
+                        if is_record and offset < ends[place]:
                             yield record
+                        left[place] = offset + is_record
                         # Commit markers leave gaps, so the last offset may never be seen.
-                        if offset + is_record >= end:
+                        if left[place] >= ends[place]:
                             del left[place]
-                            consumer.pause([TopicPartition(*place)])
-            finally:
-                if self._consumer is consumer:
-                    consumer.resume(consumer.assignment())
-                    consumer.unassign()
+                            self._open().pause([TopicPartition(*place)])
+                self._open().resume(self._open().assignment())
+                self._open().unassign()
+        except BaseException:
+            # A read that is dropped halfway ends only when collected, maybe during another.
+            if self._reading is left:
+                self._forget_consumer()
+            raise
 
-    def _next_records(self, consumer: Consumer, left: Mapping[Place, int]) -> list[Message]:
-        began = probed = time.monotonic()
+    def _open(self) -> Consumer:
+        self._consumer = self._consumer or new_consumer(self.settings, None, _PROMPT)
+        return self._consumer
+
+    def _seek(self, offsets: Mapping[Place, int]) -> None:
+        self._open().assign([TopicPartition(*place, offset) for place, offset in offsets.items()])
+
+    def _forget_consumer(self) -> None:
+        consumer, self._consumer = self._consumer, None
+        waiting.close(consumer, seconds=0)
+
+    def _next_records(self, left: Mapping[Place, int]) -> list[Message]:
+        deadline = Deadline(OPEN_TRANSACTION_SECONDS, f"reading {next(iter(left))[0]}")
+        patience = _SILENCE_SECONDS
+        silent_since = time.monotonic()
         while True:
             self.tick()
-            if records := fetch(consumer, 0.2, 500):
+            if records := fetch(self._open(), 0.2, 500):
                 return records
-            if (now := time.monotonic()) - began > _STALL_SECONDS:
-                topic = next(iter(left))[0]
-                raise KafkaUnreachable(f"{topic} is held up by a transaction that does not end")
-            if now - probed > 2:
-                # Raises when the silence means that Kafka has gone.
-                self.ends(left)
-                probed = time.monotonic()
+            if time.monotonic() - silent_since < patience:
+                continue
+            # Raises when the silence means that Kafka has gone.
+            stable = self.stable_ends(left)
+            if any(offset < stable[place] for place, offset in left.items()):
+                deadline.check()
+                # The records are there. Longer each time, in case the link is only slow.
+                self._forget_consumer()
+                self._seek(left)
+                patience *= 2
+            elif deadline.passed:
+                raise _held_up(next(iter(left)))
+            silent_since = time.monotonic()
 
-    def _offsets(
-        self, places: Iterable[Place], spec: OffsetSpec, isolation: IsolationLevel
-    ) -> dict[Place, int]:
-        request = {TopicPartition(*place): spec for place in places}
 
-        def ask() -> dict[Place, int]:
-            futures = self.admin.list_offsets(
-                request, isolation_level=isolation, request_timeout=_ASK_SECONDS
-            )
-            return {(p.topic, p.partition): f.result().offset for p, f in futures.items()}
-
-        return self._retried("reading offsets", ask) if request else {}
-
-    def _forget_onlookers(self) -> None:
-        while self._onlookers:
-            self._onlookers.popitem()[1].close()
-
-    def _retried(self, doing: str, ask: Callable[[], dict[Place, int]]) -> dict[Place, int]:
-        """A new partition has no leader for a moment, and a new broker no coordinator."""
-        deadline = None
-        while True:
-            self.tick()
-            self.admin.poll(0)
-            try:
-                with kafka_errors(doing):
-                    return ask()
-            except KafkaUnreachable:
-                deadline = deadline or time.monotonic() + _ASK_SECONDS
-                if time.monotonic() > deadline:
-                    raise
-                time.sleep(0.1)
-                # After a broker's restart a client can keep a stale leader epoch for ever.
-                self._forget_onlookers()
-                self.admin = connect(self.settings)
+def _held_up(place: Place) -> KafkaUnreachable:
+    topic, partition = place
+    return KafkaUnreachable(
+        f"{topic}, partition {partition}, is held up by a transaction that does not end"
+    )
 
 
 def fetch(consumer: Consumer, wait: float, most: int) -> list[Message]:

@@ -2,118 +2,173 @@
 
 The order is: begin, write, send the offsets, commit. How each step can fail:
 
-- Dying before the commit leaves an open transaction. Readers do not see it, and Kafka aborts
-  it at its time-out. The next owner starts from the offsets committed before it.
-- A worker that was paused has lost its place in the group, so Kafka refuses its offsets.
-- A retriable error is retried until the transaction's time-out. After a broker's restart
-  librdkafka can retry for ever where a new producer succeeds at once.
-- After any other error the outcome may be unknown. The producer is thrown away, and a new one
-  with the same id makes Kafka settle the transaction one way or the other. The caller must
-  drop its state and read back what was committed.
+- Dying before the commit leaves an open transaction, which readers do not see and cannot pass.
+  Whoever next claims the same transactional id makes Kafka abort it.
+- A process that was paused has lost its id and its place in the group, so Kafka refuses it.
+- A retriable error is retried for as long as a leader takes to be replaced.
+- After any other error, or no answer, the outcome may be unknown. The producer is thrown away,
+  and a new one with the same id makes Kafka settle the transaction one way or the other. The
+  caller must drop its state and read back what was committed.
+- A request that was sent twice may still be on its way, and Kafka would count it toward the next
+  transaction: a stray commit would end that one half written (KIP-890). So after any trouble, even if the
+  transaction went through, the next has a new producer, which makes the stray out of date.
 """
 
+import threading
 import time
-import uuid
 from collections.abc import Callable, Mapping
+from concurrent.futures import Future, wait
 from contextlib import suppress
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
-from confluent_kafka import Consumer, KafkaError, KafkaException, Producer, TopicPartition
+from confluent_kafka import KafkaException, Producer, TopicPartition
 
 from exdate.kafka import metrics
-from exdate.kafka.clients import TRANSACTION_TIMEOUT_MS, new_producer
-from exdate.kafka.reader import Place
+from exdate.kafka.clients import listening, new_producer, transaction_timeout_ms
+from exdate.kafka.failures import Fenced
+from exdate.kafka.topics import Place
+from exdate.kafka.waiting import FAILOVER_SECONDS, Deadline, Tick, aside, bounded
 from exdate.settings import Settings
 
-_CALL_SECONDS = 3.0
+_CALL_SECONDS = 2.0
 # A larger transaction gets a longer time-out, or it would be aborted and retried for ever.
 _RECORDS_A_TIMEOUT = 1_000_000
 _FEW_RECORDS = 50_000
 _KAFKAS_LONGEST_TIMEOUT_MS = 900_000
+_CLAIMS_AT_ONCE = 16
 
 
-class Fenced(Exception):
-    """The partitions may be another worker's by now."""
+class Offsets(NamedTuple):
+    read: Mapping[Place, int]
+    # Gives the group's metadata, or raises Fenced.
+    proof: Callable[[], Any]
+
+
+class _Session(NamedTuple):
+    """A producer that holds its id."""
+
+    producer: Producer
+    # Set once a request may have been sent twice.
+    troubled: threading.Event
 
 
 class Transactions:
-    def __init__(self, settings: Settings, loop: str, tick: Callable[[], None]) -> None:
-        self._settings = settings
-        self._loop = loop
-        self._id = f"{settings.prefix}.{loop}.{uuid.uuid4().hex}"
-        self._tick = tick
-        self._producer: Producer | None = None
-        self._patience = 1
+    def __init__(self, settings: Settings, name: str, tick: Tick = lambda: None) -> None:
+        self._settings, self._name, self._tick = settings, name, tick
+        # Ids under which nobody else has a transaction open, and the one in use.
+        self._claimed: set[str] = set()
+        self._id: str | None = None
+        self._session: _Session | None = None
+        self._timeout_ms = transaction_timeout_ms(settings)
         self._records_a_timeout = _RECORDS_A_TIMEOUT
-        self._cut_off = False
-        self._timeout_ms = TRANSACTION_TIMEOUT_MS
+        self._aborts: list[Future[None]] = []
         # From zero, or increase() would miss the first of each.
         for outcome in ("committed", "failed"):
-            metrics.TRANSACTIONS.labels(loop, outcome)
+            metrics.TRANSACTIONS.labels(name, outcome)
 
-    def prepare(self, records: int = 0) -> Producer:
-        patience = 1 + records // self._records_a_timeout
-        if self._producer is not None:
-            self._producer.poll(0)
-        if self._producer is None or self._cut_off or patience != self._patience:
-            self._producer = None
-            given = self._settings.kafka_properties().get("transaction.timeout.ms")
-            usual = int(given or TRANSACTION_TIMEOUT_MS)
-            self._timeout_ms = min(usual * patience, max(usual, _KAFKAS_LONGEST_TIMEOUT_MS))
-            required = {"transactional.id": self._id, "transaction.timeout.ms": self._timeout_ms}
-            producer = new_producer(self._settings, required | {"error_cb": self._on_error})
-            self._retry(producer.init_transactions)
-            producer.poll(0)
-            self._producer, self._patience, self._cut_off = producer, patience, False
-        return self._producer
+    def forget(self, ids: set[str]) -> None:
+        self._claimed -= ids
+        if self._id in ids:
+            self._id = None
+            self._retire()
+
+    def claim(self, ids: set[str]) -> None:
+        """End whatever was left open under these ids, and be ready to write under one."""
+        while unclaimed := sorted(ids - self._claimed)[:_CLAIMS_AT_ONCE]:
+            starts = {id: aside(partial(self._start, id)) for id in unclaimed}
+            while wait(starts.values(), 0.5).not_done:
+                self._tick()
+            for id, started in starts.items():
+                session = started.result()
+                self._claimed.add(id)
+                if self._id is None:
+                    self._id, self._session = id, session
+        if ids:
+            self._id = self._id or min(ids)
+            self._prepare(self._timeout_ms)
 
     def commit(
-        self,
-        write: Callable[[Producer], None],
-        offsets: Mapping[Place, int],
-        member: Consumer,
-        records: int,
+        self, write: Callable[[Producer], None], records: int, offsets: Offsets | None = None
     ) -> None:
-        producer = self.prepare(records)
-        began = time.monotonic()
+        usual = transaction_timeout_ms(self._settings)
+        longer = usual * (1 + records // self._records_a_timeout)
+        session = self._prepare(min(longer, max(usual, _KAFKAS_LONGEST_TIMEOUT_MS)))
+        producer, began = session.producer, time.monotonic()
         try:
             producer.begin_transaction()
             write(producer)
-            group = member.consumer_group_metadata()
-            # Kafka skips its check on a commit that names no member, as an evicted one's would.
-            if not member.memberid():
-                raise Fenced("this worker is no longer in the consumer group")
-            positions = [TopicPartition(*place, offset) for place, offset in offsets.items()]
-            self._retry(lambda wait: producer.send_offsets_to_transaction(positions, group, wait))
-            self._retry(producer.commit_transaction)
+            if offsets:
+                read = [TopicPartition(*place, offset) for place, offset in offsets.read.items()]
+                send = partial(producer.send_offsets_to_transaction, read, offsets.proof())
+                self._retry(session, send, "sending offsets", self._tick)
+            self._retry(session, producer.commit_transaction, "committing", self._tick)
         except BaseException:
-            metrics.TRANSACTIONS.labels(self._loop, "failed").inc()
+            metrics.TRANSACTIONS.labels(self._name, "failed").inc()
             if time.monotonic() - began > self._timeout_ms / 1000 and records > _FEW_RECORDS:
                 # This machine is slower than assumed, so give one of this size more time.
                 self._records_a_timeout = max(1, min(self._records_a_timeout, records) // 4)
-            self._producer = None
-            # Spares readers the wait for the time-out, where Kafka can still be told.
-            with suppress(KafkaException):
-                producer.abort_transaction(_CALL_SECONDS)
-            with suppress(KafkaException):
-                producer.purge(blocking=False)
+            self._retire(abort=True)
             raise
-        metrics.TRANSACTIONS.labels(self._loop, "committed").inc()
-        metrics.TRANSACTION_SECONDS.labels(self._loop).observe(time.monotonic() - began)
+        metrics.TRANSACTIONS.labels(self._name, "committed").inc()
+        metrics.TRANSACTION_SECONDS.labels(self._name).observe(time.monotonic() - began)
 
-    def _on_error(self, error: KafkaError) -> None:
-        # Replacing it between transactions costs nothing, and finding it stuck costs a time-out.
-        self._cut_off = self._cut_off or error.code() == KafkaError._ALL_BROKERS_DOWN
+    def close(self) -> None:
+        """An abort spares readers the wait for the time-out, where Kafka can still be told."""
+        self._retire()
+        wait(self._aborts, _CALL_SECONDS + 1)
 
-    def _retry(self, call: Callable[[float], object]) -> None:
-        deadline = time.monotonic() + self._timeout_ms / 1000
+    def _prepare(self, timeout_ms: int) -> _Session:
+        if self._id is None:
+            raise Fenced("this process has nothing to write for")
+        try:
+            if self._session:
+                self._session.producer.poll(0)
+        except (KafkaException, SystemError):
+            self._retire()
+            raise
+        if (
+            self._session is None
+            or self._session.troubled.is_set()
+            or timeout_ms != self._timeout_ms
+        ):
+            self._retire()
+            self._timeout_ms = timeout_ms
+            self._session = self._start(self._id, self._tick)
+        return self._session
+
+    def _start(self, id: str, tick: Tick = lambda: None) -> _Session:
+        troubled = threading.Event()
+        required = {"transactional.id": id, "transaction.timeout.ms": self._timeout_ms}
+        producer = new_producer(self._settings, required | listening(troubled.set))
+        session = _Session(producer, troubled)
+        self._retry(session, producer.init_transactions, "starting a transaction", tick)
+        return session
+
+    def _retire(self, abort: bool = False) -> None:
+        """Aside, since even destroying a client waits for its threads."""
+        retired, self._session = [self._session], None
+
+        def end() -> None:
+            if (session := retired.pop()) and abort:
+                with suppress(KafkaException, SystemError):
+                    session.producer.abort_transaction(_CALL_SECONDS)
+                session.producer.purge(blocking=False)
+
+        self._aborts = [*(one for one in self._aborts if not one.done()), aside(end)]
+
+    def _retry(
+        self, session: _Session, call: Callable[[float], object], doing: str, tick: Tick
+    ) -> None:
+        deadline = Deadline(min(FAILOVER_SECONDS, self._timeout_ms / 1000), doing)
         while True:
             try:
-                call(_CALL_SECONDS)
+                bounded(partial(call, _CALL_SECONDS), _CALL_SECONDS + 1, doing)
             except KafkaException as failure:
-                if not failure.args[0].retriable() or time.monotonic() > deadline:
+                if not failure.args[0].retriable() or deadline.passed:
                     raise
-                self._tick()
+                session.troubled.set()
+                tick()
             else:
                 return
 
@@ -128,9 +183,11 @@ class Receipt:
     def __call__(self, error: Any, record: Any) -> None:
         self._error, self._offset = error, record.offset()
 
-    def offset(self, producer: Producer, tick: Callable[[], None]) -> int:
+    def offset(self, producer: Producer, tick: Tick) -> int:
         """Waits for the delivery."""
+        deadline = Deadline(FAILOVER_SECONDS, "writing")
         while self._offset == -1 and not self._error and producer.flush(1.0):
+            deadline.check()
             tick()
         if self._error:
             raise KafkaException(self._error)

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from confluent_kafka import KafkaException
-from confluent_kafka.admin import AdminClient
+from confluent_kafka.admin import AdminClient, ClusterMetadata
 
 from exdate.errors import ExdateError
 from exdate.local.child import Child
@@ -35,6 +35,7 @@ class LocalKafka(Server):
     """Port 0 means any free port. `properties` are broker settings, which win over ours."""
 
     name = "Kafka"
+    id = 1
 
     def __init__(
         self,
@@ -90,8 +91,7 @@ class LocalKafka(Server):
         # Formatted aside and renamed, so that an interrupted start leaves nothing half made.
         fresh = data.with_suffix(".new")
         shutil.rmtree(fresh, ignore_errors=True)
-        cluster = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
-        tool = ["kafka.tools.StorageTool", "format", f"--cluster-id={cluster}"]
+        tool = ["kafka.tools.StorageTool", "format", f"--cluster-id={self._cluster_id()}"]
         tool += self._security.format_arguments() if self._security else []
         arguments = write_private(self.directory / "format.args", '"' + '" "'.join(tool) + '"')
         try:
@@ -108,9 +108,9 @@ class LocalKafka(Server):
             raise ExdateError(f"Kafka cannot keep data in a path with a comma: {self.directory}")
         listeners = ",".join(f"{name}://{HOST}:{port}" for name, port in self._ports.items())
         properties = {
-            **SINGLE_NODE,
+            **self._topology(),
             "process.roles": "broker,controller",
-            "node.id": "1",
+            "node.id": str(self.id),
             "log.dirs": str(data),
             "listeners": listeners,
             "advertised.listeners": listeners,
@@ -118,13 +118,6 @@ class LocalKafka(Server):
                 "PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT,SASL_SSL:SASL_SSL"
             ),
             "controller.listener.names": "CONTROLLER",
-            "controller.quorum.voters": f"1@{HOST}:{self._ports['CONTROLLER']}",
-            # A broker starts and stops in steps of one heartbeat.
-            "broker.heartbeat.interval.ms": "500",
-            # A restart waits for the last run's session to run out.
-            "broker.session.timeout.ms": "4000",
-            # With no other broker, there is no leadership to hand over.
-            "controlled.shutdown.enable": "false",
             "log.cleaner.dedupe.buffer.size": str(32 << 20),
             **(self._security.broker_properties(self.directory) if self._security else {}),
             **self._properties,
@@ -132,14 +125,34 @@ class LocalKafka(Server):
         text = "".join(f"{name}={_escaped(value)}\n" for name, value in properties.items())
         return write_private(self.directory / "kafka.properties", text)
 
-    def _answers(self) -> bool:
-        if not is_listening(self.port):
-            return False
+    def _cluster_id(self) -> str:
+        return new_cluster_id()
+
+    def _topology(self) -> dict[str, str]:
+        return SINGLE_NODE | {
+            "controller.quorum.voters": f"1@{HOST}:{self._ports['CONTROLLER']}",
+            # A broker starts and stops in steps of one heartbeat.
+            "broker.heartbeat.interval.ms": "500",
+            # A restart waits for the last run's session to run out.
+            "broker.session.timeout.ms": "4000",
+            # With no other broker, there is no leadership to hand over.
+            "controlled.shutdown.enable": "false",
+        }
+
+    def _metadata(self) -> ClusterMetadata:
         admin = AdminClient({"bootstrap.servers": self.bootstrap, "log_level": 0})
+        found: ClusterMetadata = admin.list_topics(timeout=1)
+        return found
+
+    def _answers(self) -> bool:
         try:
-            return bool(admin.list_topics(timeout=1).brokers)
+            return is_listening(self.port) and self.id in self._metadata().brokers
         except KafkaException:
             return False
+
+
+def new_cluster_id() -> str:
+    return base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
 
 
 def _escaped(value: str) -> str:

@@ -46,17 +46,24 @@ class Server(ABC):
 
     def start(self) -> Self:
         """Returns once the server answers."""
-        if self.running:
-            return self
-        self.kill()
         try:
-            self._claim_directory()
-            self._child = self._launch()
-            self._child.wait_until(self._answers, START_TIMEOUT)
+            self.launch()
+            self.wait_until_ready()
         except BaseException:
             self.kill()
             raise
         return self
+
+    def launch(self) -> None:
+        if not self.running:
+            self.kill()
+            self._claim_directory()
+            self._child = self._launch()
+
+    def wait_until_ready(self) -> None:
+        if self._child is None:
+            raise ExdateError(f"{self.name} is not running")
+        self._child.wait_until(self._answers, START_TIMEOUT)
 
     def stop(self, timeout: float = 30) -> None:
         try:

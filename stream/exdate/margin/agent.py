@@ -1,75 +1,152 @@
-"""Follows the book and the SPAN folder, and publishes margins."""
+"""Follows the book and the SPAN folder, and publishes margins.
+
+Copies share a consumer group. The one that is given the book's first partition publishes for all
+the partitions, under one transactional id, and the others stand by.
+"""
 
 import logging
-import threading
 import time
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from collections.abc import Callable, Collection
+from typing import NamedTuple, get_args
 
 from exdate.client import Subscriber
-from exdate.kafka.clients import connect
+from exdate.kafka.failures import KafkaUnreachable
+from exdate.kafka.loop import Loop
+from exdate.kafka.reader import Reader
+from exdate.kafka.topics import Place, Topics
+from exdate.kafka.waiting import FAILOVER_SECONDS, Deadline
+from exdate.kafka.writer import Writer, send_all, writer_id
+from exdate.margin import metrics
 from exdate.margin.folder import RiskFolder
 from exdate.margin.ledger import AccountKey, Ledger
 from exdate.margin.publisher import Publisher
 from exdate.margin.rates import Rates
 from exdate.messages import Margin
+from exdate.messages.margins import FlagReason
 from exdate.settings import Settings
 
 logger = logging.getLogger(__name__)
 
-_CHECK_SECONDS = 5
+
+class _Turn(NamedTuple):
+    """What a copy holds for as long as it is the one that publishes."""
+
+    subscriber: Subscriber
+    ledger: Ledger
+    publisher: Publisher
 
 
-def follow(
-    settings: Settings, rates: Rates, folder: RiskFolder | None, stop: threading.Event
-) -> None:
-    publisher, ledger = Publisher(settings), Ledger(rates)
-    with Subscriber(settings) as subscriber, ExitStack() as cleanup:
-        watching = None
-        if folder:
-            folder.scan()
-            # A file takes seconds to parse, and trades must not wait for it.
-            watching = cleanup.enter_context(ThreadPoolExecutor(1)).submit(folder.watch, stop)
-            cleanup.callback(stop.set)
-        began = False
-        while not stop.is_set():
-            if watching and watching.done():
-                watching.result()
-            ledger.use(folder.newest if folder else None)
-            for update in subscriber.poll(0.2):
+class MarginLoop(Loop):
+    name = "margin"
+    assignor = "cooperative-sticky"
+
+    def __init__(self, settings: Settings, rates: Rates, folder: RiskFolder | None) -> None:
+        topics = Topics(settings.prefix)
+        self._rates, self._folder = rates, folder
+        self._lease = (topics.adjusted, 0)
+        self._held: _Turn | None = None
+        self._caught_up = False
+        self._flagged: dict[str, set[AccountKey]] = {r: set() for r in get_args(FlagReason)}
+        for reason, accounts in self._flagged.items():
+            metrics.FLAGGED.labels(reason).set_function(accounts.__len__)
+        metrics.PUBLISHING.set_function(lambda: self._caught_up)
+        super().__init__(settings, topics.margin_group, [topics.adjusted])
+
+    @property
+    def recovering(self) -> bool:
+        return super().recovering or (self._held is not None and not self._caught_up)
+
+    def to_read(self, owned: Collection[Place], reader: Reader) -> set[Place]:
+        return set(reader.places(self.topics.adjusted)) if self._lease in owned else set()
+
+    def writer_ids(self, owned: Collection[Place]) -> set[str]:
+        return {writer_id(self.settings, self.name)} if self._lease in owned else set()
+
+    def resume(self, places: list[Place]) -> dict[Place, int]:
+        with self.watch.busy():
+            publisher = Publisher(self.reader)
+        self._held = _Turn(Subscriber(self.settings), Ledger(self._rates), publisher)
+        return dict.fromkeys(places, -1)
+
+    def drop(self, place: Place) -> None:
+        if self._held:
+            self._held.subscriber.close()
+        self._held, self._caught_up = None, False
+        for accounts in self._flagged.values():
+            accounts.clear()
+
+    def renew_consumer(self) -> None:
+        if self._held:
+            raise KafkaUnreachable("the book's records do not arrive")
+
+    def work(self) -> None:
+        if self._held is None:
+            time.sleep(0.1)
+            return
+        subscriber, ledger, publisher = self._held
+        ledger.use(self._folder.newest if self._folder else None)
+        gathered = time.monotonic() + self.settings.commit_interval_ms / 1000
+        while (left := gathered - time.monotonic()) > 0:
+            for update in subscriber.poll(left):
                 ledger.take(update)
+        with self.watch.busy():
             for account, margin in ledger.changes():
                 publisher.put(account, margin)
-            if subscriber.caught_up and not began:
-                publisher.end_unclaimed()
-                logger.info("margins have caught up", extra={"symbols": len(subscriber.books)})
-                began = True
-            publisher.check()
-        publisher.flush()
+                self._count_flags(account, margin)
+        if caught_up := subscriber.caught_up:
+            publisher.end_unclaimed()
+        writes, offsets = publisher.take(), subscriber._offsets()
+        if writes or not offsets.items() <= self.positions.items():
+            # The offsets are never read back. They show the lag, and carry the group's fence.
+            self.commit(lambda producer: send_all(producer, writes), offsets, len(writes))
+            self.positions |= offsets
+            metrics.RECORDS.inc(len(writes))
+        if caught_up and not self._caught_up:
+            logger.info("margins have caught up", extra={"symbols": len(subscriber.books)})
+        self._caught_up = caught_up
+
+    def _count_flags(self, account: AccountKey, margin: Margin | None) -> None:
+        self.beat()
+        reasons = {flag.reason for flag in margin.flags} if margin else set()
+        for reason, accounts in self._flagged.items():
+            (accounts.add if reason in reasons else accounts.discard)(account)
 
 
 def once(
     settings: Settings, rates: Rates, folder: RiskFolder | None, progress: Callable[[int], None]
-) -> list[Margin]:
-    """Publish the margins of the book as it is now, and return them."""
-    publisher, ledger = Publisher(settings), Ledger(rates)
-    if folder:
-        folder.scan()
-        ledger.use(folder.newest)
+) -> tuple[list[Margin], bool]:
+    """The margins of the book as it is now, and whether they were published.
+
+    They are not while another copy is following the book.
+    """
+    ledger = Ledger(rates)
+    with Reader(settings) as reader:
+        topics = reader.topics
+        followed = reader.admin.has_members(topics.margin_group, (topics.adjusted, 0))
+        # Before the book is read, so that a copy which starts meanwhile fences this one.
+        writer = None if followed else Writer(settings, MarginLoop.name)
+        if folder:
+            folder.scan()
+            ledger.use(folder.newest)
+        _read_book(settings, ledger, progress)
+        margins = dict(ledger.changes())
+        if writer:
+            publisher = Publisher(reader)
+            for account, margin in margins.items():
+                publisher.put(account, margin)
+            publisher.end_unclaimed()
+            writer.commit(publisher.take())
+    return [margin for margin in margins.values() if margin], not followed
+
+
+def _read_book(settings: Settings, ledger: Ledger, progress: Callable[[int], None]) -> None:
+    began, read = time.monotonic(), None
     with Subscriber(settings) as subscriber:
-        began = checked = time.monotonic()
         while not subscriber.caught_up:
+            if read != (read := subscriber._offsets()):
+                # A subscriber waits for Kafka to return, and a command should not.
+                deadline = Deadline(FAILOVER_SECONDS, "reading the book")
+            deadline.check()
             for update in subscriber.poll(0.2):
                 ledger.take(update)
             progress(int(time.monotonic() - began))
-            if time.monotonic() - checked > _CHECK_SECONDS:
-                # A subscriber waits for Kafka to return, and a command should not.
-                connect(settings)
-                checked = time.monotonic()
-    margins: dict[AccountKey, Margin | None] = dict(ledger.changes())
-    for account, margin in margins.items():
-        publisher.put(account, margin)
-    publisher.end_unclaimed()
-    publisher.flush()
-    return [margin for margin in margins.values() if margin]

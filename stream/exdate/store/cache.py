@@ -1,6 +1,5 @@
 """Action states in Redis. It is only a cache: the actions.state topic is the record."""
 
-import json
 import uuid
 from collections.abc import Iterable
 from itertools import islice
@@ -64,6 +63,7 @@ class ActionCache:
             ) from None
         self._prefix = settings.prefix
         self._all = f"{self._prefix}:actions"
+        self._versions = f"{self._prefix}:cache:versions"
         self._filling = f"{self._prefix}:cache:filling"
         self._filled = f"{self._prefix}:cache:filled"
         self._store = self.redis.register_script(_STORE)
@@ -77,7 +77,7 @@ class ActionCache:
             for symbol, id, ex_date, offset, state in batch:
                 keys = [
                     f"{self._prefix}:action:{symbol}:{id}",
-                    f"{self._prefix}:cache:versions",
+                    self._versions,
                     f"{self._all}:symbol:{symbol}",
                     by_date + ex_date,
                     self._all,
@@ -96,16 +96,13 @@ class ActionCache:
         if self.redis.srem(self._filling, token):
             self.redis.set(self._filled, log)
 
-    def states(self) -> list[dict[str, Any]]:
-        """Every cached state, by ex-date."""
-        return [json.loads(record) for record in self._records()]
-
     def records(self) -> list[bytes] | None:
-        """The same as JSON, or None while some may be missing."""
-        filled, records = self.is_filled(), self._records()
-        return records if filled and self.is_filled() else None
-
-    def _records(self) -> list[bytes]:
-        keys: Any = self.redis.zrange(self._all, 0, -1)
-        records: Any = self.redis.mget(keys) if keys else ()
-        return [record for record in records if record]
+        """Every cached state as JSON, by ex-date, or None while some may be missing."""
+        at_once = self.redis.pipeline()
+        at_once.exists(self._filled)
+        at_once.hlen(self._versions)
+        at_once.zrange(self._all, 0, -1)
+        filled, count, keys = at_once.execute()
+        records: Any = self.redis.mget(keys) if keys else []
+        # Redis may evict any one key, the list of them included.
+        return records if filled and count == len(keys) and all(records) else None

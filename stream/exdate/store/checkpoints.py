@@ -9,6 +9,8 @@ import uuid
 from collections.abc import Iterable, Iterator
 
 import msgspec
+from confluent_kafka import TopicPartition
+from confluent_kafka.admin import AdminClient
 
 from exdate.book import Book, Books
 from exdate.errors import ExdateError
@@ -18,6 +20,7 @@ from exdate.store.formats import decode_json
 
 FORMAT = 1
 CHUNK_BYTES = 512 * 1024
+_DELETE_SECONDS = 2
 
 
 class _Key(msgspec.Struct):
@@ -69,6 +72,17 @@ def latest(reader: Reader, partition: int, until: int) -> tuple[Books, int]:
             f"the checkpoint in {reader.topics.checkpoints}, partition {partition}, "
             f"is damaged: {error}"
         ) from None
+
+
+def delete_before(reader: Reader, partition: int, offset: int) -> None:
+    """Recovery reads the whole partition. One try is enough, as the next checkpoint tries again."""
+    older = [TopicPartition(reader.topics.checkpoints, partition, offset)]
+
+    def request(client: AdminClient) -> None:
+        for done in client.delete_records(older, request_timeout=_DELETE_SECONDS).values():
+            done.result()
+
+    reader.admin.ask("deleting older checkpoints", request, patience=0)
 
 
 def _ticking(reader: Reader, lines: Iterable[bytes]) -> Iterator[bytes]:

@@ -65,3 +65,16 @@ def last_commit(reader: Reader, partition: int, end: int) -> Commit:
                 return entry
         end, reach = start, reach * 8
     return Commit()
+
+
+def nothing_between(reader: Reader, partition: int, start: int, end: int) -> bool:
+    """Whether these offsets hold no commit, nor one that may yet be made.
+
+    A transaction's coordinator that is replaced writes its markers again, and each takes an offset.
+    """
+    if end <= start:
+        return end == start
+    place = (reader.topics.commits, partition)
+    if reader.stable_ends([place])[place] < end:
+        return False
+    return not list(reader.read({place: start}, {place: end}))

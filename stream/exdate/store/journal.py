@@ -105,6 +105,20 @@ def require(reader: Reader, partition: int, offset: int) -> None:
         )
 
 
+def require_end(reader: Reader, partition: int, offset: int) -> None:
+    """Refuse a journal that lacks records which the adjuster has taken."""
+    place = (reader.topics.journal, partition)
+    if reader.ends([place])[place] >= offset:
+        return
+    # A leader that has just been replaced may have answered.
+    reader.admin.forget()
+    if (end := reader.ends([place])[place]) < offset:
+        raise ExdateError(
+            f"{place[0]}, partition {partition}, ends at offset {end}, but the adjuster has "
+            f"read it to {offset}: records were lost, or the topic was made again"
+        )
+
+
 def check_layout(reader: Reader) -> None:
     """Refuse a journal that was written in another format or for another partition count."""
     topic = reader.topics.journal

@@ -18,8 +18,9 @@ from confluent_kafka import (
 from confluent_kafka.admin import AdminClient
 
 from exdate.errors import ExdateError
-from exdate.kafka.clients import connect
-from exdate.kafka.topics import Topics, ensure_topics, partition_counts
+from exdate.kafka.admin import Admin
+from exdate.kafka.provisioning import ensure_topics
+from exdate.kafka.topics import Topics
 from exdate.settings import Settings
 
 _TIMEOUT = 60
@@ -34,9 +35,8 @@ class Clients:
     def send(self, records: Sequence[tuple[str, bytes]], key: bytes | str | None) -> None:
         if self._producer is None:
             # Before any worker has run, the broker would make them with its own settings.
-            if Topics(self._settings.prefix).trades not in partition_counts(
-                connect(self._settings)
-            ):
+            prefix = self._settings.prefix
+            if Topics(prefix).trades not in Admin(self._settings).partition_counts(prefix):
                 ensure_topics(self._settings)
             # Large enough for a test of the size limit.
             own = {"enable.idempotence": True, "message.max.bytes": 8 << 20}

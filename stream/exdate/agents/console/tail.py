@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from confluent_kafka import Message
 
-from exdate.kafka.reader import Place, Reader, offset_of, place_of
+from exdate.kafka.reader import Reader, offset_of, place_of
+from exdate.kafka.topics import Place
 
 
 class Tail:

@@ -10,12 +10,12 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from pydantic import ValidationError
 
 from exdate.agents import metrics
-from exdate.agents.console.address import token_of
 from exdate.agents.console.api import Answer, Api, Query
-from exdate.agents.console.guard import guard
 from exdate.agents.console.sources import Sources
 from exdate.errors import ExdateError
 from exdate.kafka.loop import Loop
+from exdate.runtime.http.address import token_of
+from exdate.runtime.http.guard import guard
 from exdate.settings import Settings
 
 _FILES = {

@@ -20,9 +20,12 @@ def dev(
     ] = None,
     kafka_port: Annotated[int, Option(min=0, max=65535, help=_PORT_HELP)] = 9092,
     redis_port: Annotated[int, Option(min=0, max=65535, help=_PORT_HELP)] = 6379,
+    brokers: Annotated[
+        int, Option(min=1, max=9, help="1, or 3 or more for a cluster with replicas.")
+    ] = 1,
 ) -> None:
     """Run local Kafka and Redis on loopback until stopped."""
-    from exdate.local import LocalKafka, LocalRedis
+    from exdate.local import LocalCluster, LocalKafka, LocalRedis
 
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
@@ -32,7 +35,12 @@ def dev(
         home = directory or stack.enter_context(tempfile.TemporaryDirectory(prefix="exdate-dev-"))
         redis = stack.enter_context(LocalRedis(Path(home, "redis"), redis_port))
         warn(f"Starting Kafka. Data and logs are in {home}. Ctrl-C stops.")
-        kafka = stack.enter_context(LocalKafka(Path(home, "kafka"), kafka_port))
+        kafka: LocalKafka | LocalCluster
+        if brokers == 1:
+            kafka = stack.enter_context(LocalKafka(Path(home, "kafka"), kafka_port))
+        else:
+            cluster = LocalCluster(Path(home, f"cluster-of-{brokers}"), kafka_port, brokers=brokers)
+            kafka = stack.enter_context(cluster)
         print(f"EXDATE_KAFKA={kafka.bootstrap}\nEXDATE_REDIS_URL={redis.url}\nready", flush=True)
         while kafka.running:
             if redis.exited:

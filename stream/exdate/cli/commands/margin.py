@@ -1,11 +1,9 @@
-import signal
-import threading
 from pathlib import Path
 from typing import Annotated
 
 from typer import Exit, Option
 
-from exdate.cli.options import FormatOption, with_settings
+from exdate.cli.options import FormatOption, with_flags, with_settings
 from exdate.cli.printing.formats import Format, progress, show, warn
 from exdate.margin import agent
 from exdate.margin.folder import RiskFolder
@@ -49,6 +47,9 @@ def margin(
     once: Annotated[
         bool, Option("--once", help="Publish and print the present margins, then stop.")
     ] = False,
+    http: Annotated[
+        str | None, Option(help="host:port of health and metrics. [EXDATE_MARGIN_HTTP]")
+    ] = None,
     format: FormatOption = Format.TABLE,
 ) -> None:
     """Follow the adjusted book, and publish each account's margin."""
@@ -57,28 +58,19 @@ def margin(
     start_logging("warning" if once else settings.log_level)
     relax_collector()
     if not once:
-        agent.follow(settings, rates, folder, _stop_on_signal())
+        from exdate.margin.server import follow
+
+        follow(with_flags(settings, margin_http=http), rates, folder)
         return
     with progress("Reading the book, seconds") as meter:
-        margins = agent.once(settings, rates, folder, meter)
+        margins, published = agent.once(settings, rates, folder, meter)
     show((_record(found, format) for found in margins), format, _CSV, _TABLE)
+    if not published:
+        warn("Not published: another `exdate margin` is running, and publishes its own.")
     unused = folder is not None and (folder.refused or folder.newest is None)
     if folder and folder.newest is None:
         warn(f"{span_dir} holds no SPAN file that can be used")
     raise Exit(1 if unused or any(found.flags for found in margins) else 0)
-
-
-def _stop_on_signal() -> threading.Event:
-    """A second signal ends the process at once, which loses nothing that a restart needs."""
-    stop = threading.Event()
-
-    def handle(number: int, _: object) -> None:
-        signal.signal(number, signal.SIG_DFL)
-        stop.set()
-
-    for number in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(number, handle)
-    return stop
 
 
 def _record(found: Margin, format: Format) -> dict[str, object]:

@@ -5,6 +5,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from exdate.cli.commands.reconcile_file import Covers, reconcile_file
+from exdate.cli.destroying import AllowOption, check_destruction
 from exdate.cli.input_files import with_hints
 from exdate.cli.options import FormatOption, with_settings
 from exdate.cli.printing.book_tables import Selection, with_selection
@@ -50,6 +51,7 @@ def reconcile(
             "--repair", help="Write the book's records over wrong ones. Stop the workers first."
         ),
     ] = False,
+    allow: AllowOption = 0,
     date: Annotated[
         str | None,
         Option(metavar="DATE", help="With FILE: the date of our book, if not the file's own."),
@@ -78,7 +80,7 @@ def reconcile(
         raise ExdateError("--date, --before and --after need a FILE to compare with")
     else:
         seen = Acknowledged(acknowledge or [])
-        clean = _topics(settings, selection, from_inputs, seen, repair, format)
+        clean = _topics(settings, selection, from_inputs, seen, repair, allow, format)
     raise Exit(0 if clean else 1)
 
 
@@ -88,6 +90,7 @@ def _topics(
     from_inputs: bool,
     seen: Acknowledged,
     repair: bool,
+    allow: int,
     format: Format,
 ) -> bool:
     with Reader(settings) as reader:
@@ -111,7 +114,10 @@ def _topics(
                 f"Not checked: {tally.behind:,} journal offsets that the adjuster has yet to take."
             )
         if repair:
-            written = repairs.repair(reader, breaks)
+            wrong = repairs.repairable(reader, breaks)
+            destroyed = sum(one.found is not None for one in wrong)
+            check_destruction(destroyed, tally.published, reader.topics.adjusted, allow)
+            written = repairs.repair(reader, wrong)
             warn(f"Keys repaired: {written:,}. Run reconcile again.")
         elif breaks:
             _advise(breaks, seen, reader.topics.adjusted)

@@ -9,6 +9,7 @@ from typing import Annotated, NamedTuple
 from typer import Exit, Option
 
 from exdate.book import Refusal
+from exdate.cli.destroying import AllowOption, check_destruction
 from exdate.cli.input_files import with_hints
 from exdate.cli.options import FormatOption, with_settings
 from exdate.cli.printing.book_tables import Selection, show_positions, with_selection
@@ -16,6 +17,7 @@ from exdate.cli.printing.formats import Format, progress, warn
 from exdate.cli.trials import Trials
 from exdate.errors import ExdateError
 from exdate.kafka.reader import Reader
+from exdate.kafka.topics import Topics
 from exdate.messages.entries import Entry
 from exdate.ops.replay.parallel import in_processes, usual_jobs
 from exdate.ops.replay.rebuilding import Meter, Replay, Scope, waiting_symbols
@@ -32,7 +34,6 @@ class _Part(NamedTuple):
     records: dict[str, list[bytes]]
     waiting: dict[str, str]
     refusals: list[Refusal]
-    published: int
 
 
 @with_settings
@@ -66,6 +67,7 @@ def replay(
     into: Annotated[
         str | None, Option(metavar="PREFIX", help="Also publish to this prefix's output topics.")
     ] = None,
+    allow: AllowOption = 0,
     jobs: Annotated[
         int | None,
         Option(
@@ -88,9 +90,17 @@ def replay(
     trials = Trials(trial_files or (), hints, settings.window, selection.symbol)
     # One symbol is one partition, and a shadow has one writer.
     jobs = 1 if symbols or into is not None else jobs or usual_jobs()
-    work = partial(_rebuild, settings, scope, trials.entries, into)
-    with progress("Messages replayed") as meter:
-        parts = list(in_processes(work, jobs, meter))
+    with ExitStack() as stack:
+        shadow = None
+        if into is not None:
+            live = stack.enter_context(Reader(settings))
+            shadow = stack.enter_context(closing(Shadow(live, into, symbols)))
+        work = partial(_rebuild, settings, scope, trials.entries, shadow)
+        with progress("Messages replayed") as meter:
+            parts = list(in_processes(work, jobs, meter))
+        if shadow and into:
+            check_destruction(shadow.lost, shadow.there, Topics(into).adjusted, allow)
+            published = shadow.publish()
     records = {symbol: found for part in parts for symbol, found in part.records.items()}
     waiting = {symbol: reason for part in parts for symbol, reason in part.waiting.items()}
     refusals = [refusal for part in parts for refusal in part.refusals]
@@ -99,7 +109,7 @@ def replay(
     for symbol, reason in sorted(waiting.items()):
         warn(f"{symbol} is waiting: {reason}")
     if into is not None:
-        warn(f"Published {sum(part.published for part in parts):,} changes under {into}.")
+        warn(f"Published {published:,} changes under {into}.")
     raise Exit(1 if held or waiting or trials.problems else 0)
 
 
@@ -107,25 +117,22 @@ def _rebuild(
     settings: Settings,
     scope: Scope,
     trials: list[tuple[str, Entry]],
-    into: str | None,
+    shadow: Shadow | None,
     pieces: Iterator[int],
     meter: Meter,
 ) -> Iterator[_Part]:
-    with ExitStack() as stack:
-        reader = stack.enter_context(Reader(settings))
+    with Reader(settings) as reader:
         run = Replay(reader, scope, meter)
-        shadow = None
-        if into is not None:
-            shadow = stack.enter_context(closing(Shadow(reader, into, scope.symbols)))
         ends = list(run.ends.items())
         for piece in takewhile(lambda piece: piece < len(ends), pieces):
             replayed = run.partition(*ends[piece], trials, audited=shadow is not None)
             books = replayed.books
+            if shadow:
+                shadow.plan(replayed)
             yield _Part(
                 {symbol: [record for _, record in b.positions()] for symbol, b in books.items()},
                 waiting_symbols(books, scope.date),
                 replayed.refused_trials,
-                shadow.publish(replayed) if shadow else 0,
             )
             books.clear()
 

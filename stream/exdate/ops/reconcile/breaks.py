@@ -8,7 +8,8 @@ import msgspec
 from confluent_kafka import Message
 
 from exdate.errors import ExdateError
-from exdate.kafka.reader import Place, offset_of, place_of
+from exdate.kafka.reader import offset_of, place_of
+from exdate.kafka.topics import Place
 
 KEY_FIELDS = ("symbol", "cm", "tm", "client", "instrument", "expiry", "strike", "series")
 Kind = Literal["missing", "extra", "altered", "foreign", "dropped"]

@@ -1,17 +1,12 @@
 """The end of one of the adjuster's transactions, and who wrote what around it."""
 
-import time
 from bisect import bisect_right
 from collections import Counter
 from dataclasses import dataclass, field
 
-from exdate.kafka.clients import KafkaUnreachable
-from exdate.kafka.reader import Place, Reader
+from exdate.kafka.reader import Reader
 from exdate.store import commits
 from exdate.store.commits import Commit, SharedSpan
-
-# Longer than a dead worker's transaction can stay open with the default settings.
-_STALL_SECONDS = 90
 
 
 @dataclass
@@ -42,26 +37,11 @@ def take_cut(reader: Reader, partition: int) -> Cut:
     """The order matters: outputs first, so that the commit read last covers all of ours."""
     topics = reader.topics
     outputs = [(topics.adjusted, partition), (topics.adjustments, partition)]
-    ends = settled_ends(reader, [p for p in outputs if partition < reader.partitions[p[0]]])
+    # An open transaction may have written its outputs and not yet its commit.
+    ends = reader.settled_ends([p for p in outputs if partition < reader.partitions[p[0]]])
     commit, spans = _commits(reader, partition)
     adjusted, adjustments = (ends.get(place, 0) for place in outputs)
     return Cut(commit, spans, max(adjusted, commit.adjusted), max(adjustments, commit.adjustments))
-
-
-def settled_ends(reader: Reader, places: list[Place]) -> dict[Place, int]:
-    """The ends as they are now, returned once every transaction below them has ended.
-
-    An open one may have written its outputs and not yet its record on the commits topic.
-    """
-    ends, deadline = reader.ends(places), time.monotonic() + _STALL_SECONDS
-    while open_ := [p for p, stable in reader.stable_ends(places).items() if stable < ends[p]]:
-        if time.monotonic() > deadline:
-            topic, partition = open_[0]
-            raise KafkaUnreachable(
-                f"{topic}, partition {partition}, is held up by a transaction that does not end"
-            )
-        time.sleep(0.02)
-    return ends
 
 
 def _commits(reader: Reader, partition: int) -> tuple[Commit, list[SharedSpan]]:

@@ -14,8 +14,8 @@ from msgspec.structs import replace
 from exdate.book import Book, Books
 from exdate.book.steps import by_business_date, feed
 from exdate.errors import ExdateError
-from exdate.kafka.reader import Place, Reader, offset_of, place_of
-from exdate.kafka.topics import partition_of
+from exdate.kafka.reader import Reader, offset_of, place_of
+from exdate.kafka.topics import Place, partition_of
 from exdate.messages import InvalidMessage, parse
 from exdate.messages.entries import TYPE_OF, CloseEntry, Entry, to_entry
 from exdate.ops.reconcile.breaks import Break, Spot, differences, fields_of

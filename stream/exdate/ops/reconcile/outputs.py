@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from itertools import chain
 
 from exdate.book import Book, records
-from exdate.errors import ExdateError
 from exdate.kafka.reader import Reader, offset_of
 from exdate.ops.reconcile.breaks import Break, Spot, differences, fields_of
 from exdate.ops.reconcile.cut import Cut, take_cut
 from exdate.ops.reconcile.inputs import IntakeCheck
 from exdate.ops.replay.rebuilding import Meter, Replay, Scope
+from exdate.store import journal
 
 _STRANGER = "the worker did not write it"
 
@@ -20,6 +20,8 @@ _STRANGER = "the worker did not write it"
 class Tally:
     positions: int = 0
     adjustments: int = 0
+    # Keys that have a value on the adjusted topic, right or wrong.
+    published: int = 0
     # Journal offsets past the cuts: what the adjuster had yet to publish.
     behind: int = 0
 
@@ -47,25 +49,18 @@ class Reconciliation:
     def _partition(self, partition: int, cut: Cut, intake: IntakeCheck | None) -> Iterator[Break]:
         # Before the replay, which can be long: compaction must not overtake the cut.
         published, foreign = self._published(partition, cut)
+        self.tally.published += sum(value is not None for _, value in published.values())
         books: dict[str, Book] = {}
         trail: Counter[bytes] = Counter()
         if partition in self._replay.ends:
-            self._require_journal(partition, cut.commit.journal)
+            journal.require_end(self._reader, partition, cut.commit.journal)
+            self.tally.behind += max(0, self._replay.ends[partition] - cut.commit.journal)
             replayed = self._replay.partition(partition, cut.commit.journal, audited=True)
             books, trail = replayed.books, Counter(chain(*replayed.trails.values()))
         yield from self._positions(partition, books, published, foreign)
         yield from self._audit(partition, cut, trail)
         if intake:
             yield from intake.recompute(partition, books)
-
-    def _require_journal(self, partition: int, offset: int) -> None:
-        place = (self._reader.topics.journal, partition)
-        if (end := self._reader.ends([place])[place]) < offset:
-            raise ExdateError(
-                f"{place[0]}, partition {partition}, ends at offset {end}, but the adjuster has "
-                f"read it to {offset}: records were lost, or the topic was made again"
-            )
-        self.tally.behind += max(0, self._replay.ends[partition] - offset)
 
     def _published(
         self, partition: int, cut: Cut

@@ -3,8 +3,9 @@
 from collections.abc import Iterable
 
 from exdate.errors import ExdateError
+from exdate.kafka.lag import has_worker
 from exdate.kafka.reader import Reader
-from exdate.kafka.writer import Write, Writer, has_worker
+from exdate.kafka.writer import Write, Writer
 from exdate.ops.reconcile.breaks import Break
 
 
@@ -15,16 +16,14 @@ def require_stopped(reader: Reader) -> None:
         )
 
 
-def repair(reader: Reader, breaks: Iterable[Break]) -> int:
+def repairable(reader: Reader, breaks: Iterable[Break]) -> list[Break]:
+    return [one for one in breaks if one.spot.topic == reader.topics.adjusted and not one.lasting]
+
+
+def repair(reader: Reader, wrong: list[Break]) -> int:
     """Returns how many keys were written. The worker did not write these records either."""
-    topic = reader.topics.adjusted
-    writes = [
-        Write(topic, found.spot.partition, found.key, found.expected)
-        for found in breaks
-        if found.spot.topic == topic and not found.lasting
-    ]
-    if not writes:
+    if not wrong:
         return 0
     writer = Writer(reader.settings, "repair")
     require_stopped(reader)
-    return writer.commit(writes)
+    return writer.commit([Write(*one.spot[:2], one.key, one.expected) for one in wrong])

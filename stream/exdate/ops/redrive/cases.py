@@ -7,10 +7,7 @@ again or dismissed.
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from confluent_kafka import KafkaError, KafkaException
-from confluent_kafka.admin import NewTopic
-
-from exdate.kafka.clients import REQUEST_SECONDS, kafka_errors
+from exdate.kafka.provisioning import create_missing
 from exdate.kafka.reader import Reader
 from exdate.kafka.writer import Write, Writer
 from exdate.ops.replay.rebuilding import Meter
@@ -33,14 +30,10 @@ class Case:
         return self.rejection.reason, self.rejection.detail.partition(":")[0]
 
 
-def outcomes_topic(reader: Reader) -> str:
-    return f"{reader.topics.prefix}.redriven"
-
-
 def cases(reader: Reader, progress: Meter) -> list[Case]:
     """By cause, then in the order of their first rejection."""
     outcomes: dict[str, str] = {}
-    if (topic := outcomes_topic(reader)) in reader.partitions:
+    if (topic := reader.topics.redriven) in reader.partitions:
         places = reader.places(topic)
         for record in reader.read(reader.starts(places), reader.ends(places)):
             key, value = (part or b"" for part in (record.key(), record.value()))
@@ -57,22 +50,11 @@ def cases(reader: Reader, progress: Meter) -> list[Case]:
 
 
 def close_cases(reader: Reader, closed: Iterable[Case], outcome: str) -> None:
-    topic = outcomes_topic(reader)
+    topic = reader.topics.redriven
     ids = [id for case in closed if case.outcome is None for id in case.ids]
     if not ids:
         return
     if topic not in reader.partitions:
-        _create(reader, topic)
-    writes = (Write(topic, 0, id.encode(), outcome.encode()) for id in ids)
+        create_missing(reader.admin, reader.settings, [topic])
+    writes = [Write(topic, 0, id.encode(), outcome.encode()) for id in ids]
     Writer(reader.settings, "redrive").commit(writes)
-
-
-def _create(reader: Reader, topic: str) -> None:
-    config = {"cleanup.policy": "compact"}
-    new = NewTopic(topic, 1, reader.settings.replication or -1, config=config)
-    with kafka_errors(f"creating {topic}"):
-        try:
-            reader.admin.create_topics([new], request_timeout=3 * REQUEST_SECONDS)[topic].result()
-        except KafkaException as failure:
-            if failure.args[0].code() != KafkaError.TOPIC_ALREADY_EXISTS:
-                raise

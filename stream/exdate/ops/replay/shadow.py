@@ -11,9 +11,11 @@ import msgspec
 
 from exdate.book import Book, records
 from exdate.errors import ExdateError
+from exdate.kafka.lag import has_worker
+from exdate.kafka.provisioning import ensure_topics
 from exdate.kafka.reader import Reader, describe
-from exdate.kafka.topics import Topics, ensure_topics
-from exdate.kafka.writer import Write, Writer, has_worker
+from exdate.kafka.topics import Topics
+from exdate.kafka.writer import Write, Writer
 from exdate.messages import BookState
 from exdate.ops.replay.rebuilding import Replayed
 from exdate.ops.trail import net, opposite
@@ -36,12 +38,19 @@ class Shadow:
         self._writer = Writer(settings, "replay")
         self._reader = Reader(settings)
         self._actions = self._latest(self._topics.action_states, 0)
+        # A transaction for each partition.
+        self._planned: list[list[Write]] = []
+        # Positions in the shadow now, and how many fewer its symbols will have.
+        self.there = self.lost = 0
 
     def close(self) -> None:
         self._reader.close()
 
-    def publish(self, replayed: Replayed) -> int:
-        """Returns the count of records, which go in one transaction."""
+    def publish(self) -> int:
+        """Write what was planned, and return the count of records."""
+        return sum(self._writer.commit(writes) for writes in self._planned if writes)
+
+    def plan(self, replayed: Replayed) -> None:
         topics, partition = self._topics, replayed.partition
         positions = self._latest(topics.adjusted, partition)
         trails: dict[str, list[bytes]] = {}
@@ -51,13 +60,16 @@ class Shadow:
         for symbol in sorted({*replayed.books, *positions, *trails}):
             book = replayed.books.get(symbol) or Book(symbol)
             states = dict(map(records.action_state, book.live.actions.states.values()))
-            changed = _positions(book, positions.get(symbol, {}))
+            wanted, there = dict(book.positions()), positions.get(symbol, {})
+            changed = _positions(book, wanted, there)
+            self.there += len(there)
+            self.lost += max(0, len(there) - len(wanted))
             added = _trail(replayed.trails.get(symbol, []), trails.get(symbol, []))
             moved = _differences(states, self._actions.get(symbol, {}))
             writes += (Write(topics.adjusted, partition, *record) for record in changed)
             writes += (Write(topics.adjustments, partition, None, record) for record in added)
             writes += (Write(topics.action_states, 0, *record) for record in moved)
-        return self._writer.commit(writes) if writes else 0
+        self._planned.append(writes)
 
     def _latest(self, topic: str, partition: int) -> dict[str, dict[bytes, bytes]]:
         by_symbol: dict[str, dict[bytes, bytes]] = {}
@@ -94,11 +106,14 @@ def _refuse_if_used(live: Reader, prefix: str) -> None:
         raise ExdateError(f"--into: {prefix} has a worker or input of its own. Choose another.")
 
 
-def _positions(book: Book, there: dict[bytes, bytes]) -> list[tuple[bytes, bytes | None]]:
+def _positions(
+    book: Book, wanted: dict[bytes, bytes], there: dict[bytes, bytes]
+) -> list[tuple[bytes, bytes | None]]:
+    """Takes the book's own record out of `there`."""
     state = book.live.state or BookState(symbol=book.symbol, state="ready", closed=None, sequence=0)
     key, last = records.book_state(state)
     state_there = there.pop(key, last if book.live.state is None else None)
-    changed = _differences(dict(book.positions()), there)
+    changed = _differences(wanted, there)
     if not changed and state_there == last:
         return []
     updating = state.model_copy(update={"state": "updating", "reason": None})

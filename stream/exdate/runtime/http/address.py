@@ -1,4 +1,4 @@
-"""Where the worker's HTTP server listens."""
+"""Where a process's HTTP server listens."""
 
 import ipaddress
 import logging
@@ -10,21 +10,22 @@ from exdate.settings import Settings
 logger = logging.getLogger(__name__)
 
 
-def listen_address(settings: Settings) -> tuple[str, int]:
-    """A host and a port that is free now."""
-    host, _, port = settings.http.rpartition(":")
+def listen_address(settings: Settings, setting: str = "http") -> tuple[str, int]:
+    """The host and port that the setting names, if the port is free now."""
+    given, variable = getattr(settings, setting), f"EXDATE_{setting.upper()}"
+    host, _, port = given.rpartition(":")
     host = host.strip("[]")
     if not host or not port.isdecimal() or int(port) > 65535:
-        raise ExdateError(f"EXDATE_HTTP should be host:port, not {settings.http}")
+        raise ExdateError(f"{variable} should be host:port, not {given}")
     token = token_of(settings)
     if not is_loopback(host) and token is None:
-        raise ExdateError(f"EXDATE_HTTP is {settings.http}, not loopback: set EXDATE_HTTP_TOKEN")
+        raise ExdateError(f"{variable} is {given}, not loopback: set EXDATE_HTTP_TOKEN")
     try:
         return host, _free(host, int(port))
     except OSError as error:
-        if "http" in settings.model_fields_set:
-            raise ExdateError(f"cannot listen on {settings.http}: {error}") from None
-        # A second worker on one machine should just start.
+        if setting in settings.model_fields_set:
+            raise ExdateError(f"cannot listen on {given}: {error}") from None
+        # A second copy on one machine should just start.
         logger.warning("the default HTTP port is taken, so another is used")
         return host, _free(host, 0)
 

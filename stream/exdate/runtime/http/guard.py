@@ -10,7 +10,7 @@ from aiohttp import hdrs, web
 from aiohttp.http import HttpProcessingError
 from aiohttp.typedefs import Handler, Middleware
 
-from exdate.agents.console.address import is_loopback
+from exdate.runtime.http.address import is_loopback
 
 _OPEN = ("/health/live", "/health/ready")
 _HEADERS = {

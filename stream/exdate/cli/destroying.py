@@ -1,0 +1,27 @@
+"""What a command does before it ends or overwrites records that subscribers hold."""
+
+from typing import Annotated
+
+from typer import Option
+
+from exdate.cli.printing.formats import warn
+from exdate.errors import ExdateError
+
+AllowOption = Annotated[
+    int,
+    Option(min=0, metavar="N", help="Allow it to end or overwrite this many live records."),
+]
+
+_FEW = 10
+
+
+def check_destruction(count: int, total: int, topic: str, allowed: int) -> None:
+    """Says how many. Refuses all of them, or over a tenth unless they are few."""
+    if not count:
+        return
+    warn(f"This ends or overwrites {count:,} of the {total:,} live records of {topic}.")
+    if count > allowed and (count >= total or count > max(_FEW, total // 10)):
+        raise ExdateError(
+            "that is more than is plausible, so nothing was written. "
+            f"If it is right, run the command again with --allow {count}."
+        )

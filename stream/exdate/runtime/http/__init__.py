@@ -1,0 +1,1 @@
+"""Where a process serves HTTP, and to whom."""

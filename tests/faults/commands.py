@@ -1,0 +1,165 @@
+"""Every command under the relay. Each must give the right answer, or exit 2."""
+
+import json
+import subprocess
+import sys
+import tempfile
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from itertools import count
+from pathlib import Path
+from random import Random
+
+from confluent_kafka import Producer
+
+from exdate.local.worker import child_environment
+from exdate.testing import Stack
+from tests.faults.relay import FAULTS, Relay, nth
+from tests.messages_for import EX, action, position, trade, write_jsonl
+from tests.ops.commands import EX_DATE_STORY, send
+
+READERS = (
+    "positions",
+    "status",
+    "topics",
+    "replay --jobs 1",
+    "reconcile --from-inputs",
+    "reconcile FILE",
+    "preview",
+    "explain --symbol IOC --client Cli1",
+    "report IOC",
+    "redrive",
+    "margin --once",
+)
+WRITERS = ("publish", "topics --create", "replay --into", "reconcile --repair", "redrive --dismiss")
+
+
+class Desk(ExitStack):
+    """Two books whose workers have stopped: one to read, and one to write to."""
+
+    def __init__(self, services):
+        super().__init__()
+        self._services, self._numbers = services, count()
+
+    def __enter__(self):
+        with ExitStack() as starting:
+            folder = Path(starting.enter_context(tempfile.TemporaryDirectory()))
+            self.file = write_jsonl(folder / "positions.jsonl", [position(6500, "117")])
+            self.read, self.written = (
+                starting.enter_context(Stack(self._services, EXDATE_PARTITIONS="2")) for _ in "ab"
+            )
+            with ThreadPoolExecutor(2) as threads:
+                list(threads.map(_play, (self.read, self.written)))
+            self.book = self.written.positions()
+            self.push(starting.pop_all())
+        return self
+
+    def trial(self, command, spoil=lambda kind: None):
+        """Runs it and checks what it wrote. Returns its answer, or None for exit 2."""
+        with ExitStack() as cleanup, Relay(self._services.kafka, spoil) as relay:
+            name = command.split()[0] if command in WRITERS else "reader"
+            stack, words, is_done = getattr(self, f"_{name}")(command, cleanup)
+            done = subprocess.run(
+                [
+                    sys.executable,
+                    "-P",
+                    "-m",
+                    "exdate",
+                    *map(str, words),
+                    "--kafka",
+                    relay.bootstrap,
+                ],
+                env=child_environment(stack.env),
+                capture_output=True,
+                text=True,
+                timeout=240,
+            )
+            about = f"{command}, {list(relay.done)}: exit {done.returncode}\n{done.stderr}"
+            assert done.returncode in (0, 1, 2) and "Traceback" not in done.stderr, about
+            if done.returncode == 2:
+                assert "exdate: " in done.stderr, about
+                return None, relay
+            assert is_done(), about
+            return (done.returncode, done.stdout if name == "reader" else ""), relay
+
+    def _reader(self, command, _):
+        words = [self.file if word == "FILE" else word for word in command.split()]
+        return self.read, [*words, "--format", "jsonl"], lambda: True
+
+    def _fresh(self, cleanup):
+        return cleanup.enter_context(Stack(self._services, EXDATE_PARTITIONS="1"))
+
+    def _publish(self, _, cleanup):
+        stack = self._fresh(cleanup)
+        return stack, ["publish", self.file], lambda: len(stack.records("positions")) == 1
+
+    def _topics(self, _, cleanup):
+        stack = self._fresh(cleanup)
+        return stack, ["topics", "--create"], lambda: stack.records("redriven") == []
+
+    def _replay(self, _, cleanup):
+        shadow = self._fresh(cleanup)
+        words = ["replay", "--into", shadow.prefix]
+        return self.read, words, lambda: shadow.positions() == self.read.positions()
+
+    def _reconcile(self, _, cleanup):
+        stack = self.written
+        self._plant("positions.adjusted", json.dumps(self.book[0]), b'["GHOST","CM1"]')
+
+        def is_whole():
+            assert [p for p in self.book if p not in stack.positions()] == [], "it harmed the book"
+
+        cleanup.callback(is_whole)
+        return stack, ["reconcile", "--repair"], lambda: stack.positions() == self.book
+
+    def _redrive(self, _, cleanup):
+        text = f"case {next(self._numbers)}."
+        self._plant("rejected", text)
+        words = ["redrive", "--match", text]
+        return self.written, [*words, "--dismiss"], lambda: not self.written.run(*words).returncode
+
+    def _plant(self, topic, value, key=None):
+        producer = Producer({"bootstrap.servers": self._services.kafka})
+        producer.produce(self.written.topic(topic), value, key, 0)
+        assert producer.flush(30) == 0
+
+
+def _play(stack):
+    stack.start_worker()
+    for messages in EX_DATE_STORY:
+        send(stack, *messages)
+    later = action(id="NEXT", symbol="RECLTD", last_cum_date=EX, ex_date="2022-07-01")
+    send(stack, later, trade(price="-1"))
+    assert stack.worker.stop() == 0
+
+
+def try_commands(desk, seed, cases_of, threads=8):
+    """`cases_of` chooses among a command's kinds of request and the faults. Returns counts."""
+
+    def try_one(command):
+        random, counts = Random(f"{seed} {command}"), Counter()
+        right, calm = desk.trial(command)
+        assert right, f"{command} fails with no fault"
+        for kind, fault, times in cases_of(sorted(calm.seen), random):
+            spoil = nth(kind, fault, random.randint(1, calm.seen[kind]), times)
+            answer, relay = desk.trial(command, spoil)
+            assert answer in (None, right), f"{command} was wrong after {fault} of {kind}"
+            if relay.done:
+                counts["right answers" if answer else "exits with code 2"] += 1
+        return counts
+
+    with ThreadPoolExecutor(threads) as pool:
+        return sum(pool.map(try_one, (*WRITERS, *READERS)), Counter())
+
+
+def every_case(kinds, random):
+    """Each fault once, and one of them from some request on for good."""
+    for kind in kinds:
+        yield from ((kind, fault, 1) for fault in FAULTS)
+        yield kind, random.choice(FAULTS[:2] + FAULTS[4:6]), 10**9
+
+
+def few_cases(kinds, random):
+    yield "ListOffsets" if "ListOffsets" in kinds else "Metadata", "drop request", 1
+    yield random.choice(kinds), random.choice(FAULTS), 1

@@ -1,0 +1,88 @@
+"""The input that flows while faults are done."""
+
+import json
+import threading
+import time
+from itertools import count, zip_longest
+from random import Random
+
+from confluent_kafka import Producer
+
+from exdate.kafka.reader import Reader
+from exdate.kafka.topics import partition_of
+from exdate.store import commits
+from tests.faults.verdict import JUNK
+from tests.messages_for import action, close, position
+from tests.simulation.market import Market
+
+
+class Boundary:
+    """One large symbol whose dividend can be revised at will, to have a boundary to hit."""
+
+    def __init__(self, stack, positions=15_000):
+        self.stack, self._versions = stack, count(1)
+        self.partition = partition_of("IOC", stack.settings.partitions)
+        held = (position(client=f"C{n}", strike="118") for n in range(positions))
+        stack.send(*held, close())
+
+    def strike(self, fault, judged=True):
+        """Call `fault` while the audit trail is being written. True if it was not too late."""
+        self.stack.wait(240)
+        with Reader(self.stack.settings) as reader:
+            topics, partition = reader.topics, self.partition
+            trail, marks = (topics.adjustments, partition), (topics.commits, partition)
+            before = reader.ends([trail])[trail]
+            version = next(self._versions)
+            self.stack.send(action({"kind": "dividend", "amount": str(version)}, version=version))
+            deadline = time.monotonic() + 120
+            while (written := reader.ends([trail])[trail]) < before + 1000:
+                assert time.monotonic() < deadline, "the boundary never began"
+                time.sleep(0.002)
+            fault()
+            if not judged:
+                return None
+            # Long enough for a commit that was already on its way.
+            time.sleep(0.5)
+            last = commits.last_commit(reader, partition, reader.stable_ends([marks])[marks])
+            return last.adjustments < written
+
+
+class Feed(threading.Thread):
+    """Made-up markets under arbitrary keys, with junk between, until told to stop."""
+
+    def __init__(self, stack, seed):
+        super().__init__(daemon=True)
+        self.stack, self.random = stack, Random(seed)
+        self.enough = threading.Event()
+        self.failures = []
+
+    def run(self):
+        producer = Producer(
+            {
+                "bootstrap.servers": self.stack.kafka,
+                "enable.idempotence": True,
+                "log_level": 0,
+                "reconnect.backoff.max.ms": 1000,
+                "socket.timeout.ms": 10_000,
+            }
+        )
+        for wave in count():
+            markets = [Market(self.random, f"S{wave}-{n}", days=25).messages() for n in range(12)]
+            for messages in zip_longest(*markets):
+                for message in filter(None, messages):
+                    junk = JUNK if self.random.random() < 0.01 else b""
+                    producer.produce(
+                        self.stack.topic(message["type"] + "s"),
+                        junk + json.dumps(message).encode(),
+                        self.random.randbytes(4),
+                        on_delivery=lambda error, _: error and self.failures.append(error),
+                    )
+                producer.poll(0)
+                if self.enough.wait(0.08):
+                    self.failures += ["undelivered"] * producer.flush(120)
+                    return
+
+    def finish(self):
+        self.enough.set()
+        self.join()
+        assert not self.failures
