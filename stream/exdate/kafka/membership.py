@@ -6,6 +6,7 @@ which is how long a broker can wait for a dead member.
 """
 
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable, Collection
@@ -27,6 +28,7 @@ logger = logging.getLogger(__name__)
 _REBALANCE_MS = 20_000
 # Beyond the rebalance time-out, before a consumer is taken to have lost its way.
 _JOIN_SECONDS = 15
+_SECOND_ROUND_SECONDS = 7
 
 
 class Membership:
@@ -42,7 +44,7 @@ class Membership:
         alive: Callable[[], bool],
     ) -> None:
         self.owned: frozenset[Place] = frozenset()
-        self.joined = False
+        self._joined_from = math.inf
         self._settings, self._loop, self._group = settings, loop, group
         self._subscription, self._assignor, self._alive = subscription, assignor, alive
         given = settings.kafka_properties()
@@ -59,6 +61,10 @@ class Membership:
         self._outside: float | None = None
         self._consumer = self._join()
         threading.Thread(target=self._stand_in, name=f"{loop}-member", daemon=True).start()
+
+    @property
+    def joined(self) -> bool:
+        return time.monotonic() >= self._joined_from
 
     @property
     def settled(self) -> bool:
@@ -96,7 +102,7 @@ class Membership:
     def close(self) -> None:
         self._closed.set()
         with self._lock:
-            leaving, self.joined = self._consumer, False
+            leaving, self._joined_from = self._consumer, math.inf
         # Long enough to tell the group, so that the others need not wait out our session.
         waiting.close(leaving, seconds=5)
 
@@ -116,7 +122,7 @@ class Membership:
             # After a broker's restart, a consumer may never find its way back into the group.
             logger.warning("joining the group afresh", extra={"loop": self._loop, "cause": cause})
             self._give_up(self.owned)
-            self.joined = False
+            self._joined_from = math.inf
             old, self._consumer = self._consumer, self._join()
             waiting.close(old, seconds=0)
         except ExdateError as failure:
@@ -159,7 +165,11 @@ class Membership:
         consumer.pause(at_end)
         places = {(p.topic, p.partition) for p in partitions}
         self.owned |= places
-        self.joined, self._outside = True, None
+        # A newcomer gets nothing at first, while the others give up its share. To call it ready
+        # would let a rolling restart stop the next worker in the middle of that.
+        first_round = cooperative and not self.owned and self._joined_from == math.inf
+        self._joined_from = time.monotonic() + first_round * _SECOND_ROUND_SECONDS
+        self._outside = None
         self._log("partitions assigned", places)
 
     def _revoked(self, consumer: Consumer, partitions: list[TopicPartition]) -> None:
@@ -168,7 +178,8 @@ class Membership:
             self._give_up({(p.topic, p.partition) for p in partitions})
 
     def _lose(self, consumer: Consumer, partitions: list[TopicPartition]) -> None:
-        self.joined = self.joined and consumer is not self._consumer
+        if consumer is self._consumer:
+            self._joined_from = math.inf
         self._revoked(consumer, partitions)
 
     def _give_up(self, places: Collection[Place]) -> None:
