@@ -152,3 +152,17 @@ def test_only_anothers_commit_fences_the_adjuster(exdate_stack, ending):
     assert [found["quantity"] for found in stack.positions()] == [13000]
     fenced = "something else wrote" in stack.worker.log.read_text()
     assert fenced == (ending == "commit_transaction")
+
+
+def test_a_clean_stop_checkpoints_every_partition_and_the_next_worker_has_no_lag(
+    exdate_stack, admin
+):
+    stack, symbols = exdate_stack, [f"S{n}" for n in range(12)]
+    stack.send(*(trade(symbol=symbol) for symbol in symbols))
+    stack.wait()
+    assert stack.worker.stop() == 0
+    keys = [json.loads(record.key()) for record in stack.records("checkpoints")]
+    assert len(keys) == len({partition_of(symbol, 4) for symbol in symbols}) > 1
+    finished(admin.delete_consumer_groups([Topics(stack.prefix).adjuster_group]))
+    stack.start_worker()
+    stack.wait(30)

@@ -73,6 +73,8 @@ def silences(directory, options):
         verdict = "met" if max(seconds) <= TARGETS[fault] else "MISSED"
         spread = f"median {statistics.median(seconds):.1f} s, longest {max(seconds)} s"
         print(f"{fault}: {spread}, target {TARGETS[fault]} s, {verdict}")
+    if any(max(seconds) > TARGETS[fault] for fault, seconds in found.items()):
+        raise SystemExit("The book equals the model, and a target was missed.")
     return checked
 
 

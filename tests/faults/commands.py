@@ -16,6 +16,7 @@ from confluent_kafka import Producer
 from exdate.local.worker import child_environment
 from exdate.testing import Stack
 from tests.faults.relay import FAULTS, Relay, nth
+from tests.margin.running import margins
 from tests.messages_for import EX, action, position, trade, write_jsonl
 from tests.ops.commands import EX_DATE_STORY, send
 
@@ -30,9 +31,15 @@ READERS = (
     "explain --symbol IOC --client Cli1",
     "report IOC",
     "redrive",
+)
+WRITERS = (
+    "publish",
+    "topics --create",
+    "replay --into",
+    "reconcile --repair",
+    "redrive --dismiss",
     "margin --once",
 )
-WRITERS = ("publish", "topics --create", "replay --into", "reconcile --repair", "redrive --dismiss")
 
 
 class Desk(ExitStack):
@@ -118,6 +125,16 @@ class Desk(ExitStack):
         self._plant("rejected", text)
         words = ["redrive", "--match", text]
         return self.written, [*words, "--dismiss"], lambda: not self.written.run(*words).returncode
+
+    def _margin(self, _, cleanup):
+        stack, rate = self.read, f"0.{next(self._numbers) + 1:03}"
+
+        def is_published():
+            carried = [m["begin_of_day"] for m in margins(stack).values() if m["begin_of_day"]]
+            near = [abs(float(m["scan"]) - float(m["value"]) * float(rate)) < 0.01 for m in carried]
+            return len(margins(stack)) == 4 and near == [True, True]
+
+        return stack, ["margin", "--once", "--scan-rate", rate], is_published
 
     def _plant(self, topic, value, key=None):
         producer = Producer({"bootstrap.servers": self._services.kafka})

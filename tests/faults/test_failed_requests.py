@@ -1,11 +1,14 @@
 """Requests that fail halfway, on a real broker behind the relay."""
 
+import gc
 import json
 import threading
 import time
+from contextlib import ExitStack
 
 import pytest
 from confluent_kafka import Producer
+from confluent_kafka.admin import AdminClient
 
 from exdate.client import Subscriber
 from exdate.errors import ExdateError
@@ -126,8 +129,16 @@ def test_a_subscriber_that_cannot_fetch_is_not_caught_up(stack, relay):
         assert list(subscriber.catch_up(60)) == ["A"]
 
 
-def test_no_answer_is_an_error(stack, relay):
-    with Reader(through(relay, stack)) as reader:
+def test_no_answer_is_an_error_and_leaves_no_client_behind(stack, relay):
+    with Reader(through(relay, stack)) as reader, ExitStack() as cleanup:
+        gc.disable()
+        cleanup.callback(gc.enable)
+        before = admin_clients()
         relay.spoil = nth("ListOffsets", "drop reply", times=10**9)
         with pytest.raises(ExdateError, match=r"no offset for \S+, partition 0"):
             list(reader.whole(reader.topics.adjusted))
+        assert relay.done.total() > 5 and admin_clients() <= before + 1
+
+
+def admin_clients():
+    return sum(type(found) is AdminClient for found in gc.get_objects())

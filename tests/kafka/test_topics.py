@@ -60,6 +60,7 @@ def test_a_worker_names_every_wrong_setting_and_starts_on_those_that_are_only_un
 def test_topics_lists_creates_and_mends(stack, tmp_path):
     for suffix in ("journal", "checkpoints"):
         make(stack, suffix, **{"retention.ms": None})
+    make(stack, "actions", **{"cleanup.policy": "compact", "retention.ms": None})
     states = {r["topic"]: r["state"] for r in records(stack, "topics", exits=1)}
     assert (states[stack.topic("journal")], states[stack.topic("trades")]) == ("wrong", "missing")
     refusal = run(stack, "worker", exits=2).stderr
@@ -81,6 +82,8 @@ def test_topics_lists_creates_and_mends(stack, tmp_path):
     assert calls == [
         f"kafka-topics.sh {common} --create --if-not-exists --topic {stack.topic('redriven')} "
         "--partitions 1 --config cleanup.policy=compact",
+        f"kafka-configs.sh {common} --alter --topic {stack.topic('actions')} "
+        "--add-config cleanup.policy=delete,retention.ms=-1",
         *(
             f"kafka-configs.sh {common} --alter --topic {stack.topic(suffix)} "
             "--add-config retention.ms=-1"

@@ -2,10 +2,12 @@ import time
 
 import pytest
 
+from exdate.errors import ExdateError
 from exdate.kafka.clients import new_consumer
 from exdate.kafka.failures import KafkaUnreachable, kafka_errors
 from exdate.kafka.provisioning import ensure_topics
 from exdate.kafka.transactions import Offsets, Transactions
+from exdate.kafka.writer import Write, Writer
 from exdate.testing import Stack
 from tests.faults.verdict import eventually
 
@@ -33,3 +35,13 @@ def test_a_large_transaction_that_timed_out_gets_longer(exdate_services):
         transactions.commit(*attempt)
         member.close()
         assert [record.value() for record in stack.records("adjustments")] == [b"once"]
+
+
+def test_a_writer_that_was_replaced_cannot_commit(exdate_idle_stack):
+    stack = exdate_idle_stack
+    ensure_topics(stack.settings)
+    replaced, heir = (Writer(stack.settings, "margin") for _ in "ab")
+    with pytest.raises(ExdateError, match="fenced"):
+        replaced.commit([Write(stack.topic("margins"), 0, b"key", b"old")])
+    heir.commit([Write(stack.topic("margins"), 0, b"key", b"new")])
+    assert [record.value() for record in stack.records("margins")] == [b"new"]

@@ -97,7 +97,7 @@ def test_only_one_copy_publishes(exdate_services, tmp_path):
         assert "128108.18" in done.stdout
         assert scans() == [("Cli1", "72377.50")]
 
-        # It wakes with work in hand, and no idea that it has been replaced.
+        # The standby takes over, and the first stands by when it wakes.
         os.kill(processes[0].pid, signal.SIGSTOP)
         stack.send(position(client="Cli2"), position(1, "118", client="Cli3"))
         eventually(lambda: metric(bases[1], "exdate_margin_publishing"), 1)

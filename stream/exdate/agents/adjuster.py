@@ -58,6 +58,9 @@ class Adjuster(Loop):
             with self.watch.busy():
                 books, effort = recovery.recover(reader, partition, commit.journal)
             journal.require(reader, partition, commit.journal)
+            if reader.committed(topics.adjuster_group, [place])[place] != commit.journal:
+                # Kafka forgets an idle group's offsets, and the lag would then seem endless.
+                self.commit(lambda _: None, {place: commit.journal})
             self._shards[place] = Shard(partition, books, commit, ends[stored[0]], effort)
             self._count_trouble()
             metrics.RECOVERY_SECONDS.set(seconds := time.monotonic() - began)
@@ -169,8 +172,7 @@ class Adjuster(Loop):
                 self.beat()
             start = first.offset(producer, self.tick)
 
-        with self.watch.busy():
-            self.commit(write, {place: shard.commit.journal}, shard.size() // 4)
+        self.commit(write, {place: shard.commit.journal}, shard.size() // 4)
         shard.effort = 0
         metrics.CHECKPOINTS.inc()
         try:

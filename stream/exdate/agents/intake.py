@@ -13,6 +13,7 @@ from exdate.agents.close_gate import CloseGate
 from exdate.kafka.loop import Loop
 from exdate.kafka.reader import Reader, checked, offset_of, place_of
 from exdate.kafka.topics import Place, Topics
+from exdate.kafka.waiting import SECOND_LOOK_SECONDS
 from exdate.messages.checking import Checker
 from exdate.runtime.clock import today_in_india
 from exdate.settings import Settings
@@ -22,7 +23,6 @@ logger = logging.getLogger(__name__)
 # Few enough records to stay in the processor's cache while they are checked.
 _CHUNK = 1000
 _BATCH_BYTES = 64 * 1024 * 1024
-_SECOND_LOOK_SECONDS = 3
 
 
 class Intake(Loop):
@@ -72,11 +72,11 @@ class Intake(Loop):
         return resumed
 
     def _is_still_past_the_end(self, place: Place) -> bool:
-        """A leader that has just been replaced may give an old end, so look twice."""
+        """It takes two looks, and the other partitions go on between them."""
         now = time.monotonic()
         if place not in self._past_the_end:
             self.reader.admin.forget()
-        return now - self._past_the_end.setdefault(place, now) > _SECOND_LOOK_SECONDS
+        return now - self._past_the_end.setdefault(place, now) > SECOND_LOOK_SECONDS
 
     def drop(self, place: Place) -> None:
         del self._committed[place]

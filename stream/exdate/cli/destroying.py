@@ -15,13 +15,18 @@ AllowOption = Annotated[
 _FEW = 10
 
 
-def check_destruction(count: int, total: int, topic: str, allowed: int) -> None:
-    """Says how many. Refuses all of them, or over a tenth unless they are few."""
-    if not count:
-        return
-    warn(f"This ends or overwrites {count:,} of the {total:,} live records of {topic}.")
-    if count > allowed and (count >= total or count > max(_FEW, total // 10)):
+def check_destruction(
+    count: int, total: int, topic: str, allowed: int, lost: int | None = None
+) -> None:
+    """Says how many. Refuses to lose all of them, or over a tenth unless they are few.
+
+    `lost` is those that nothing takes the place of, where only they count.
+    """
+    if count:
+        warn(f"This ends or overwrites {count:,} of the {total:,} live records of {topic}.")
+    lost = count if lost is None else lost
+    if lost > allowed and (lost >= total or lost > max(_FEW, total // 10)):
         raise ExdateError(
-            "that is more than is plausible, so nothing was written. "
-            f"If it is right, run the command again with --allow {count}."
+            f"to lose {lost:,} is more than is plausible, so nothing was written. "
+            f"If it is right, run the command again with --allow {lost}."
         )

@@ -22,7 +22,7 @@ from exdate.kafka import waiting
 from exdate.kafka.admin import Admin
 from exdate.kafka.clients import listening, new_consumer
 from exdate.kafka.failures import is_lasting, kafka_errors
-from exdate.kafka.reader import fetch, offset_of, place_of
+from exdate.kafka.reader import fetch, offset_of, place_of, seek
 from exdate.kafka.topics import Place, Topics, partition_of
 from exdate.settings import Settings, load_settings
 
@@ -177,8 +177,7 @@ class Subscriber:
         self._lost = False
         for partition in self._partitions.values():
             partition.target = float("inf")
-        places = [TopicPartition(self._topic, n, p.position) for n, p in self._partitions.items()]
-        self._consumer.assign(places)
+        seek(self._consumer, {(self._topic, n): p.position for n, p in self._partitions.items()})
 
     def _start_again(self) -> None:
         self._partitions = {number: _Partition() for number in self._partitions}

@@ -42,7 +42,7 @@ class Admin:
         self, doing: str, request: Callable[[AdminClient], T], patience: float = FAILOVER_SECONDS
     ) -> T:
         """Asks again while a leader or a coordinator is being replaced."""
-        deadline, seconds = Deadline(patience, doing), _FIRST_TRY_SECONDS
+        deadline, seconds, pause = Deadline(patience, doing), _FIRST_TRY_SECONDS, 0.1
         while True:
             self._tick()
             client = self._client = self._client or connect(self._settings)
@@ -55,8 +55,8 @@ class Admin:
                 self.forget()
                 if deadline.passed:
                     raise
-                seconds = ASK_SECONDS + 1
-                time.sleep(0.2)
+                time.sleep(pause)
+                seconds, pause = ASK_SECONDS + 1, min(1.0, 2 * pause)
 
     def forget(self) -> None:
         """The next question gets new clients, which know nothing that is out of date."""

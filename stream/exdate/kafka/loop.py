@@ -12,15 +12,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping
 from contextlib import ExitStack
 
-from confluent_kafka import Consumer, KafkaError, Producer, TopicPartition
+from confluent_kafka import Consumer, KafkaError, Producer
 
 from exdate.kafka import metrics, waiting
 from exdate.kafka.clients import new_consumer
 from exdate.kafka.failures import KafkaUnreachable, kafka_errors
 from exdate.kafka.membership import Membership
-from exdate.kafka.reader import Reader
+from exdate.kafka.reader import Reader, seek
 from exdate.kafka.topics import Place, Topics
-from exdate.kafka.transactions import Offsets, Transactions
+from exdate.kafka.transactions import FEW_RECORDS, Offsets, Transactions
 from exdate.kafka.watch import Watch
 from exdate.settings import Settings
 
@@ -28,7 +28,7 @@ logger = logging.getLogger(__name__)
 
 # Longer than the largest close takes to compute.
 STUCK_SECONDS = 120
-_ASSIGN_SECONDS = 10
+_FINISH_SECONDS = 10
 
 
 class _Stopping(Exception):
@@ -50,6 +50,7 @@ class Loop(ABC):
         self._turned = time.monotonic()
         self._reader: Reader | None = None
         self._consumer: Consumer | None = None
+        self._finishing: waiting.Deadline | None = None
         self._reassign = self._cut_off = False
         self._transactions = Transactions(settings, self.name, self.tick)
         self.watch = Watch(settings, self.name, group, self._duties, self._stop)
@@ -81,12 +82,10 @@ class Loop(ABC):
         if self._consumer is None:
             self._consumer = new_consumer(self.settings, required={"error_cb": self._on_error})
             self._reassign = True
-        consumer = self._consumer
         if self._reassign:
-            wanted = [TopicPartition(*place, offset) for place, offset in self.positions.items()]
-            waiting.bounded(lambda: consumer.assign(wanted), _ASSIGN_SECONDS, "seeking")
+            seek(self._consumer, self.positions)
             self._reassign = False
-        return consumer
+        return self._consumer
 
     def stop(self) -> None:
         self._stop.set()
@@ -102,6 +101,7 @@ class Loop(ABC):
             try:
                 while not self._stop.is_set():
                     self._guarded(self._turn)
+                self._finishing = waiting.Deadline(_FINISH_SECONDS, "stopping")
                 self._guarded(self.finish)
             except _Stopping:
                 pass
@@ -113,14 +113,15 @@ class Loop(ABC):
     def tick(self) -> None:
         """Call while waiting on Kafka. It ends the wait once the loop is told to stop."""
         self.beat()
-        if self._stop.is_set():
+        if self._stop.is_set() and (self._finishing is None or self._finishing.passed):
             raise _Stopping
 
     def commit(
         self, write: Callable[[Producer], None], offsets: Mapping[Place, int], records: int = 0
     ) -> None:
-        self._transactions.commit(write, records, Offsets(offsets, self.membership.proof))
-        self.watch.committed()
+        with self.watch.busy(records > FEW_RECORDS):
+            self._transactions.commit(write, records, Offsets(offsets, self.membership.proof))
+        self.watch.committed(offsets)
 
     def to_read(self, owned: Collection[Place], reader: Reader) -> set[Place]:
         return set(owned)

@@ -125,7 +125,8 @@ def _of_contents(topics: Topics, name: str, config: Mapping[str, str]) -> Iterat
 
     if config.get("cleanup.policy") != wanted["cleanup.policy"]:
         yield fault("cleanup.policy", "Kafka would remove records that are needed", True)
-    elif wanted["cleanup.policy"] == "delete":
+    # Even so: mending the policy alone would let the broker's retention loose on the topic.
+    if wanted["cleanup.policy"] == "delete":
         holds_the_book = name in (topics.journal, topics.checkpoints)
         if holds_the_book:
             harm = "the book could not be recovered once old records had gone"

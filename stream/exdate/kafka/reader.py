@@ -20,7 +20,7 @@ from exdate.kafka.admin import Admin
 from exdate.kafka.clients import new_consumer
 from exdate.kafka.failures import KafkaUnreachable, kafka_errors
 from exdate.kafka.topics import Place, Topics
-from exdate.kafka.waiting import OPEN_TRANSACTION_SECONDS, Deadline, Tick
+from exdate.kafka.waiting import FAILOVER_SECONDS, OPEN_TRANSACTION_SECONDS, Deadline, Tick
 from exdate.settings import Settings
 
 # Each read starts only when the last one's fetch has returned.
@@ -129,7 +129,7 @@ class Reader:
                             del left[place]
                             self._open().pause([TopicPartition(*place)])
                 self._open().resume(self._open().assignment())
-                self._open().unassign()
+                self._seek({})
         except BaseException:
             # A read that is dropped halfway ends only when collected, maybe during another.
             if self._reading is left:
@@ -141,7 +141,7 @@ class Reader:
         return self._consumer
 
     def _seek(self, offsets: Mapping[Place, int]) -> None:
-        self._open().assign([TopicPartition(*place, offset) for place, offset in offsets.items()])
+        seek(self._open(), offsets)
 
     def _forget_consumer(self) -> None:
         consumer, self._consumer = self._consumer, None
@@ -175,6 +175,12 @@ def _held_up(place: Place) -> KafkaUnreachable:
     return KafkaUnreachable(
         f"{topic}, partition {partition}, is held up by a transaction that does not end"
     )
+
+
+def seek(consumer: Consumer, offsets: Mapping[Place, int]) -> None:
+    """Read these partitions and no others, from these offsets."""
+    wanted = [TopicPartition(*place, offset) for place, offset in offsets.items()]
+    waiting.bounded(lambda: consumer.assign(wanted), FAILOVER_SECONDS, "seeking")
 
 
 def fetch(consumer: Consumer, wait: float, most: int) -> list[Message]:

@@ -17,8 +17,8 @@ The order is: begin, write, send the offsets, commit. How each step can fail:
 import threading
 import time
 from collections.abc import Callable, Mapping
-from concurrent.futures import Future, wait
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -28,13 +28,13 @@ from exdate.kafka import metrics
 from exdate.kafka.clients import listening, new_producer, transaction_timeout_ms
 from exdate.kafka.failures import Fenced
 from exdate.kafka.topics import Place
-from exdate.kafka.waiting import FAILOVER_SECONDS, Deadline, Tick, aside, bounded
+from exdate.kafka.waiting import FAILOVER_SECONDS, Aside, Deadline, Tick, bounded
 from exdate.settings import Settings
 
 _CALL_SECONDS = 2.0
 # A larger transaction gets a longer time-out, or it would be aborted and retried for ever.
 _RECORDS_A_TIMEOUT = 1_000_000
-_FEW_RECORDS = 50_000
+FEW_RECORDS = 50_000
 _KAFKAS_LONGEST_TIMEOUT_MS = 900_000
 _CLAIMS_AT_ONCE = 16
 
@@ -45,24 +45,32 @@ class Offsets(NamedTuple):
     proof: Callable[[], Any]
 
 
-class _Session(NamedTuple):
+@dataclass
+class _Session:
     """A producer that holds its id."""
 
     producer: Producer
+    timeout_ms: int
     # Set once a request may have been sent twice.
     troubled: threading.Event
+    used: bool = False
 
 
 class Transactions:
-    def __init__(self, settings: Settings, name: str, tick: Tick = lambda: None) -> None:
+    """Unless `timeout_ms` is given, each transaction gets a time-out that suits its size."""
+
+    def __init__(
+        self, settings: Settings, name: str, tick: Tick = lambda: None, timeout_ms: int = 0
+    ) -> None:
         self._settings, self._name, self._tick = settings, name, tick
         # Ids under which nobody else has a transaction open, and the one in use.
         self._claimed: set[str] = set()
         self._id: str | None = None
         self._session: _Session | None = None
-        self._timeout_ms = transaction_timeout_ms(settings)
+        self._usual_ms = timeout_ms or transaction_timeout_ms(settings)
+        self._longest_ms = timeout_ms or max(self._usual_ms, _KAFKAS_LONGEST_TIMEOUT_MS)
         self._records_a_timeout = _RECORDS_A_TIMEOUT
-        self._aborts: list[Future[None]] = []
+        self._retiring: Aside[None] | None = None
         # From zero, or increase() would miss the first of each.
         for outcome in ("committed", "failed"):
             metrics.TRANSACTIONS.labels(name, outcome)
@@ -76,24 +84,25 @@ class Transactions:
     def claim(self, ids: set[str]) -> None:
         """End whatever was left open under these ids, and be ready to write under one."""
         while unclaimed := sorted(ids - self._claimed)[:_CLAIMS_AT_ONCE]:
-            starts = {id: aside(partial(self._start, id)) for id in unclaimed}
-            while wait(starts.values(), 0.5).not_done:
-                self._tick()
-            for id, started in starts.items():
-                session = started.result()
-                self._claimed.add(id)
+            starts = {id: Aside(partial(self._start, id, self._usual_ms)) for id in unclaimed}
+            for id, start in starts.items():
+                while not start.ends_within(0.5):
+                    self._tick()
                 if self._id is None:
-                    self._id, self._session = id, session
+                    self._session, self._id = start.take(), id
+                else:
+                    _end_aside([start.take()], abort=False)
+                self._claimed.add(id)
         if ids:
             self._id = self._id or min(ids)
-            self._prepare(self._timeout_ms)
+            self._prepare(self._usual_ms)
 
     def commit(
         self, write: Callable[[Producer], None], records: int, offsets: Offsets | None = None
     ) -> None:
-        usual = transaction_timeout_ms(self._settings)
-        longer = usual * (1 + records // self._records_a_timeout)
-        session = self._prepare(min(longer, max(usual, _KAFKAS_LONGEST_TIMEOUT_MS)))
+        patience = 1 + records // self._records_a_timeout
+        session = self._prepare(min(self._usual_ms * patience, self._longest_ms), offsets)
+        session.used = True
         producer, began = session.producer, time.monotonic()
         try:
             producer.begin_transaction()
@@ -105,7 +114,7 @@ class Transactions:
             self._retry(session, producer.commit_transaction, "committing", self._tick)
         except BaseException:
             metrics.TRANSACTIONS.labels(self._name, "failed").inc()
-            if time.monotonic() - began > self._timeout_ms / 1000 and records > _FEW_RECORDS:
+            if time.monotonic() - began > session.timeout_ms / 1000 and records > FEW_RECORDS:
                 # This machine is slower than assumed, so give one of this size more time.
                 self._records_a_timeout = max(1, min(self._records_a_timeout, records) // 4)
             self._retire(abort=True)
@@ -116,51 +125,46 @@ class Transactions:
     def close(self) -> None:
         """An abort spares readers the wait for the time-out, where Kafka can still be told."""
         self._retire()
-        wait(self._aborts, _CALL_SECONDS + 1)
+        if self._retiring:
+            self._retiring.ends_within(_CALL_SECONDS + 1)
 
-    def _prepare(self, timeout_ms: int) -> _Session:
+    def _prepare(self, timeout_ms: int, offsets: Offsets | None = None) -> _Session:
         if self._id is None:
             raise Fenced("this process has nothing to write for")
-        try:
-            if self._session:
-                self._session.producer.poll(0)
-        except (KafkaException, SystemError):
-            self._retire()
-            raise
-        if (
-            self._session is None
-            or self._session.troubled.is_set()
-            or timeout_ms != self._timeout_ms
-        ):
-            self._retire()
-            self._timeout_ms = timeout_ms
-            self._session = self._start(self._id, self._tick)
+        if session := self._session:
+            try:
+                session.producer.poll(0)
+            except (KafkaException, SystemError):
+                self._retire()
+                raise
+            if session.timeout_ms == timeout_ms and not (
+                session.used and session.troubled.is_set()
+            ):
+                return session
+        self._retire()
+        if offsets:
+            # A new producer would take the id back from an heir.
+            offsets.proof()
+        self._session = self._start(self._id, timeout_ms, self._tick)
         return self._session
 
-    def _start(self, id: str, tick: Tick = lambda: None) -> _Session:
+    def _start(self, id: str, timeout_ms: int, tick: Tick = lambda: None) -> _Session:
         troubled = threading.Event()
-        required = {"transactional.id": id, "transaction.timeout.ms": self._timeout_ms}
+        required = {"transactional.id": id, "transaction.timeout.ms": timeout_ms}
         producer = new_producer(self._settings, required | listening(troubled.set))
-        session = _Session(producer, troubled)
+        session = _Session(producer, timeout_ms, troubled)
         self._retry(session, producer.init_transactions, "starting a transaction", tick)
         return session
 
     def _retire(self, abort: bool = False) -> None:
-        """Aside, since even destroying a client waits for its threads."""
-        retired, self._session = [self._session], None
-
-        def end() -> None:
-            if (session := retired.pop()) and abort:
-                with suppress(KafkaException, SystemError):
-                    session.producer.abort_transaction(_CALL_SECONDS)
-                session.producer.purge(blocking=False)
-
-        self._aborts = [*(one for one in self._aborts if not one.done()), aside(end)]
+        if self._session:
+            retired, self._session = [self._session], None
+            self._retiring = _end_aside(retired, abort)
 
     def _retry(
         self, session: _Session, call: Callable[[float], object], doing: str, tick: Tick
     ) -> None:
-        deadline = Deadline(min(FAILOVER_SECONDS, self._timeout_ms / 1000), doing)
+        deadline = Deadline(min(FAILOVER_SECONDS, session.timeout_ms / 1000), doing)
         while True:
             try:
                 bounded(partial(call, _CALL_SECONDS), _CALL_SECONDS + 1, doing)
@@ -171,6 +175,19 @@ class Transactions:
                 tick()
             else:
                 return
+
+
+def _end_aside(sessions: list[_Session], abort: bool) -> Aside[None]:
+    """Even destroying a client waits for its threads, so the list must hold the last reference."""
+
+    def end() -> None:
+        producer = sessions.pop().producer
+        if abort:
+            with suppress(KafkaException, SystemError):
+                producer.abort_transaction(_CALL_SECONDS)
+            producer.purge(blocking=False)
+
+    return Aside(end)
 
 
 class Receipt:

@@ -8,8 +8,9 @@ it runs in a thread that can be left behind. Its client must not be used again.
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future, wait
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
+
+from confluent_kafka import KafkaException
 
 from exdate.kafka.failures import KafkaUnreachable
 
@@ -22,33 +23,54 @@ Tick = Callable[[], None]
 FAILOVER_SECONDS = 20.0
 # Longer than a dead worker's transaction can stay open with the default settings.
 OPEN_TRANSACTION_SECONDS = 90.0
+# A leader that has just been replaced may give an old answer, for a moment.
+SECOND_LOOK_SECONDS = 3.0
 _CLOSE_SECONDS = 2.0
 
 
-def aside(call: Callable[[], T]) -> Future[T]:
-    """Start the call in a thread that cannot keep the process alive."""
-    future: Future[T] = Future()
+class Aside(Generic[T]):
+    """A call in a thread that cannot keep the process alive.
 
-    def run() -> None:
+    Not a Future, whose exception would keep the call's client and its threads until the garbage
+    collector next ran.
+    """
+
+    def __init__(self, call: Callable[[], T]) -> None:
+        self._results: list[T] = []
+        self._errors: list[BaseException] = []
+        self._thread = threading.Thread(target=self._run, args=(call,), daemon=True)
+        self._thread.start()
+
+    def ends_within(self, seconds: float) -> bool:
+        self._thread.join(seconds)
+        return not self._thread.is_alive()
+
+    def take(self) -> T:
+        """Once, when it has ended."""
+        if self._errors:
+            raise self._errors.pop()
+        return self._results.pop()
+
+    def _run(self, call: Callable[[], T]) -> None:
         try:
-            future.set_result(call())
+            self._results.append(call())
+        except (KafkaException, KafkaUnreachable) as error:
+            self._errors.append(error.with_traceback(None))
         except BaseException as error:
-            future.set_exception(error)
-
-    threading.Thread(target=run, name="kafka-call", daemon=True).start()
-    return future
+            self._errors.append(error)
 
 
 def bounded(call: Callable[[], T], seconds: float, doing: str) -> T:
-    future = aside(call)
-    if not wait([future], seconds).done:
+    if not (running := Aside(call)).ends_within(seconds):
         raise no_answer(doing, seconds)
-    return future.result()
+    return running.take()
 
 
 def close(*clients: Any, seconds: float = _CLOSE_SECONDS) -> None:
     """One that has lost its broker may never close. Whatever goes wrong, it is done with."""
-    wait([aside(client.close) for client in clients if client is not None], seconds)
+    end = time.monotonic() + seconds
+    for closing in [Aside(client.close) for client in clients if client is not None]:
+        closing.ends_within(max(0, end - time.monotonic()))
 
 
 class Deadline:

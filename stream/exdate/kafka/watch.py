@@ -3,7 +3,7 @@
 import logging
 import threading
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from contextlib import contextmanager
 
 from exdate.errors import ExdateError
@@ -48,13 +48,15 @@ class Watch:
     def start(self) -> None:
         threading.Thread(target=self._run, name=f"{self._loop}-watch", daemon=True).start()
 
-    def committed(self) -> None:
+    def committed(self, places: Container[Place]) -> None:
         self._idle_looks = 0
+        if unmoved := self._unmoved:
+            self._unmoved = Counter({at: n for at, n in unmoved.items() if at[0] not in places})
 
     @contextmanager
-    def busy(self) -> Iterator[None]:
-        """Time spent computing or recovering is no sign of a stall."""
-        self._busy = True
+    def busy(self, really: bool = True) -> Iterator[None]:
+        """Time spent computing, recovering or writing much is no sign of a stall."""
+        self._busy = really
         try:
             yield
         finally:

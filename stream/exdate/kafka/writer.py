@@ -10,6 +10,9 @@ from exdate.kafka.failures import kafka_errors
 from exdate.kafka.transactions import Transactions
 from exdate.settings import Settings
 
+# Fixed, since a longer one would need a new producer, which would fence whoever came next.
+_TRANSACTION_MS = 600_000
+
 
 class Write(NamedTuple):
     topic: str
@@ -22,7 +25,7 @@ class Writer:
     """One at a time for each prefix and job: a second fences the first."""
 
     def __init__(self, settings: Settings, job: str) -> None:
-        self._transactions = Transactions(settings, job)
+        self._transactions = Transactions(settings, job, timeout_ms=_TRANSACTION_MS)
         with kafka_errors("starting a transaction"):
             self._transactions.claim({writer_id(settings, job)})
 

@@ -10,6 +10,7 @@ from collections.abc import Callable, Collection
 from typing import NamedTuple, get_args
 
 from exdate.client import Subscriber
+from exdate.errors import ExdateError
 from exdate.kafka.failures import KafkaUnreachable
 from exdate.kafka.loop import Loop
 from exdate.kafka.reader import Reader
@@ -65,7 +66,12 @@ class MarginLoop(Loop):
     def resume(self, places: list[Place]) -> dict[Place, int]:
         with self.watch.busy():
             publisher = Publisher(self.reader)
-        self._held = _Turn(Subscriber(self.settings), Ledger(self._rates), publisher)
+        try:
+            subscriber = Subscriber(self.settings)
+        except ExdateError as error:
+            # The topic is known to be there, so the broker that was asked is behind.
+            raise KafkaUnreachable(str(error)) from None
+        self._held = _Turn(subscriber, Ledger(self._rates), publisher)
         return dict.fromkeys(places, -1)
 
     def drop(self, place: Place) -> None:

@@ -5,6 +5,7 @@ partition count, entries], with entries as in messages/entries.py. The book take
 one step, so a replay makes the same changes at the same offsets as the live run.
 """
 
+import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import chain
@@ -16,6 +17,7 @@ from exdate.book.steps import WALKING
 from exdate.errors import ExdateError
 from exdate.kafka.reader import Reader, describe
 from exdate.kafka.topics import partitions_changed
+from exdate.kafka.waiting import SECOND_LOOK_SECONDS
 from exdate.messages.entries import Entry
 from exdate.store.formats import unreadable
 
@@ -110,7 +112,7 @@ def require_end(reader: Reader, partition: int, offset: int) -> None:
     place = (reader.topics.journal, partition)
     if reader.ends([place])[place] >= offset:
         return
-    # A leader that has just been replaced may have answered.
+    time.sleep(SECOND_LOOK_SECONDS)
     reader.admin.forget()
     if (end := reader.ends([place])[place]) < offset:
         raise ExdateError(

@@ -99,7 +99,9 @@ def replay(
         with progress("Messages replayed") as meter:
             parts = list(in_processes(work, jobs, meter))
         if shadow and into:
-            check_destruction(shadow.lost, shadow.there, Topics(into).adjusted, allow)
+            # To restate a shadow is what it is for. Only to empty it is suspect.
+            topic = Topics(into).adjusted
+            check_destruction(shadow.changed, shadow.there, topic, allow, lost=shadow.lost)
             published = shadow.publish()
     records = {symbol: found for part in parts for symbol, found in part.records.items()}
     waiting = {symbol: reason for part in parts for symbol, reason in part.waiting.items()}

@@ -85,9 +85,13 @@ def _script(settings: Settings, missing: Iterable[Plan], faults: list[Fault]) ->
         words += ["--replication-factor", str(plan.replicas)] if plan.replicas else []
         words += (w for name, value in plan.config.items() for w in ("--config", f"{name}={value}"))
         yield command("kafka-topics.sh", "--create", "--if-not-exists", *words)
+    changes: dict[str, list[str]] = {}
     for fault in faults:
         if fault.setting == provisioning.REPLICAS:
             yield f"# {fault.topic} needs {fault.needed} replicas: use kafka-reassign-partitions.sh"
         else:
-            change = ("--add-config", f"{fault.setting}={fault.needed}")
-            yield command("kafka-configs.sh", "--alter", "--topic", fault.topic, *change)
+            changes.setdefault(fault.topic, []).append(f"{fault.setting}={fault.needed}")
+    # A topic's settings change together, as one alone may do harm.
+    for topic, pairs in changes.items():
+        change = ("--add-config", ",".join(pairs))
+        yield command("kafka-configs.sh", "--alter", "--topic", topic, *change)

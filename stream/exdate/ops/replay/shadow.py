@@ -40,8 +40,9 @@ class Shadow:
         self._actions = self._latest(self._topics.action_states, 0)
         # A transaction for each partition.
         self._planned: list[list[Write]] = []
-        # Positions in the shadow now, and how many fewer its symbols will have.
-        self.there = self.lost = 0
+        # Positions in the shadow now, those to be ended or overwritten, and how many fewer its
+        # symbols will have.
+        self.there = self.changed = self.lost = 0
 
     def close(self) -> None:
         self._reader.close()
@@ -63,6 +64,7 @@ class Shadow:
             wanted, there = dict(book.positions()), positions.get(symbol, {})
             changed = _positions(book, wanted, there)
             self.there += len(there)
+            self.changed += sum(key in there for key, _ in changed)
             self.lost += max(0, len(there) - len(wanted))
             added = _trail(replayed.trails.get(symbol, []), trails.get(symbol, []))
             moved = _differences(states, self._actions.get(symbol, {}))
