@@ -24,7 +24,7 @@ check: lint
 	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "not server"
 
 test: lint
-	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
+	$(BIN)/pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder
 
 bench: setup
 	$(BIN)/python -m bench $(BENCH)

@@ -1,4 +1,5 @@
-# Prometheus alert rules. They expect the workers to be scraped as the job "exdate".
+# Prometheus alert rules. They expect the workers to be scraped as the job "exdate",
+# and `exdate margin` as "exdate-margin".
 # docs/runbook.md has a heading for each alert, and docs/monitoring.md explains the metrics.
 groups:
   - name: exdate-book
@@ -29,6 +30,12 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "Closes have waited 10 minutes for older trades and positions to get through"
+
+      - alert: ExdateInputGap
+        expr: sum by (cause) (increase(exdate_input_gaps_total[1h])) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "An input topic lacked intake's offset ({{ $labels.cause }}): input may be lost"
 
   - name: exdate-workers
     rules:
@@ -79,6 +86,12 @@ groups:
         annotations:
           summary: "The {{ $labels.loop }} loop has work waiting and commits nothing"
 
+      - alert: ExdateNotCommitting
+        expr: exdate_loop_stalled == 1
+        labels: {severity: critical}
+        annotations:
+          summary: "The {{ $labels.loop }} loop of {{ $labels.instance }} has work and commits nothing"
+
       - alert: ExdateTransactionsFailing
         expr: sum by (loop) (increase(exdate_transactions_total{outcome="failed"}[10m])) > 5
         labels: {severity: warning}
@@ -98,3 +111,10 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "The worker {{ $labels.instance }} cannot use Redis. Adjusting goes on"
+
+      - alert: ExdateNoMargins
+        expr: count(up{job="exdate-margin"}) unless sum(exdate_margin_publishing) > 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "No copy of exdate margin is publishing"

@@ -20,6 +20,11 @@ tests:
       - {series: exdate_waiting_symbols, values: 0x10 1 1 0x17}
       - {series: exdate_held_positions, values: 0x30}
       - {series: exdate_closes_held_back, values: 200x2 0x27}
+      - {series: 'exdate_loop_stalled{loop="intake"}', values: 0x30}
+      - {series: 'exdate_input_gaps_total{cause="deleted"}', values: 1x30}
+      - {series: 'up{job="exdate-margin", instance="m"}', values: 1x30}
+      - {series: 'exdate_margin_publishing{instance="m"}', values: 0x2 1x27}
+      - {series: 'exdate_margin_publishing{instance="n"}', values: 0x30}
     promql_expr_test:
       - expr: count_over_time(ALERTS{alertstate="firing"}[30m])
         eval_time: 30m
@@ -33,6 +38,7 @@ tests:
       - {series: exdate_held_positions, values: 3x20}
       - {series: exdate_closes_held_back, values: 1x20}
       - {series: 'exdate_rejected_records_total{reason="too_late"}', values: 0x18 1 1}
+      - {series: 'exdate_input_gaps_total{cause="deleted"}', values: 0x18 1 1}
     promql_expr_test:
       - expr: &firing count by (alertname) (ALERTS{alertstate="firing"})
         eval_time: 20m
@@ -41,6 +47,7 @@ tests:
           - {labels: '{alertname="ExdatePositionsHeld"}', value: 1}
           - {labels: '{alertname="ExdateClosesHeldBack"}', value: 1}
           - {labels: '{alertname="ExdateRecordsRejected"}', value: 1}
+          - {labels: '{alertname="ExdateInputGap"}', value: 1}
 
   - name: one worker down, and the other in every kind of trouble
     interval: 1m
@@ -56,6 +63,8 @@ tests:
       - {series: 'exdate_transactions_total{loop="adjuster", outcome="committed"}', values: 0+1x20}
       - {series: 'exdate_transactions_total{loop="adjuster", outcome="failed"}', values: 0+1x20}
       - {series: 'exdate_partitions{loop="adjuster", state="recovering"}', values: 1x20}
+      - {series: 'exdate_loop_stalled{loop="intake"}', values: 1x20}
+      - {series: 'up{job="exdate-margin", instance="m"}', values: 0x20}
     promql_expr_test:
       - expr: *firing
         eval_time: 20m
@@ -68,6 +77,8 @@ tests:
           - {labels: '{alertname="ExdateStalled"}', value: 1}
           - {labels: '{alertname="ExdateTransactionsFailing"}', value: 1}
           - {labels: '{alertname="ExdateSlowRecovery"}', value: 1}
+          - {labels: '{alertname="ExdateNotCommitting"}', value: 1}
+          - {labels: '{alertname="ExdateNoMargins"}', value: 1}
 
   - name: no worker is even listed
     interval: 1m

@@ -5,6 +5,7 @@ from pathlib import Path
 import yaml
 from prometheus_client.parser import text_string_to_metric_families
 
+from exdate.margin.metrics import FLAGGED, PUBLISHING, RECORDS
 from tests.console.tools import eventually, metric, program, request
 
 ROOT = Path(__file__).parents[2]
@@ -16,7 +17,9 @@ RULE_TESTS = Path(__file__).with_name("alerts.test.yml")
 
 def families(scene):
     eventually(lambda: metric(scene.http, "exdate_lag_offsets") is not None)
-    found = text_string_to_metric_families(request(scene.http, "/metrics").body)
+    found = [*text_string_to_metric_families(request(scene.http, "/metrics").body)]
+    # What `exdate margin` serves besides.
+    found += (f for one in (FLAGGED, PUBLISHING, RECORDS) for f in one.collect())
     return [f for f in found if f.name.startswith("exdate_") and not f.name.endswith("_created")]
 
 

@@ -1,4 +1,4 @@
-"""The long forms: python -m tests.faults cluster|silences|relay [--faults N] [--seed N]"""
+"""The long forms: python -m tests.faults cluster|silences|relay|coordinator"""
 
 import argparse
 import statistics
@@ -9,6 +9,7 @@ from pathlib import Path
 from exdate.testing import start_services
 from tests.faults.chaos import Chaos
 from tests.faults.commands import Desk, every_case, try_commands
+from tests.faults.coordinator import stall
 from tests.faults.pulse import Pulse
 from tests.faults.relayed import run_relayed
 from tests.faults.verdict import judge
@@ -85,8 +86,12 @@ def relay(directory, options):
             return figures | try_commands(desk, options.seed, every_case, threads=16)
 
 
+def coordinator(directory, _):
+    return stall(directory)
+
+
 if __name__ == "__main__":
-    forms = {form.__name__: form for form in (cluster, silences, relay)}
+    forms = {form.__name__: form for form in (cluster, silences, relay, coordinator)}
     parser = argparse.ArgumentParser(description="Do faults, and check the outcome.")
     parser.add_argument("form", choices=forms)
     parser.add_argument("--faults", type=int, default=300, help="for cluster")

@@ -81,6 +81,17 @@ def test_a_directory_keeps_its_data_and_no_ending_leaves_a_process(start, tmp_pa
     eventually(lambda: all_gone(servers))
 
 
+def test_three_brokers_give_three_replicas(start):
+    process = start("--brokers=3")
+    admin = AdminClient({"bootstrap.servers": addresses(process)[0], "log_level": 0})
+    admin.create_topics([NewTopic("replicated", 1)])["replicated"].result()
+    eventually(lambda: "replicated" in admin.list_topics(timeout=60).topics)
+    assert len(admin.list_topics(timeout=60).topics["replicated"].partitions[0].isrs) == 3
+    servers = children(process)
+    process.terminate()
+    assert process.wait(60) == 0 and all_gone(servers)
+
+
 def test_ctrl_c_while_kafka_starts_leaves_no_process_and_no_files(start, tmp_path):
     process = start()
 

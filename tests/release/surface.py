@@ -38,6 +38,7 @@ DOCUMENTED = {
     ),
     "exdate.local": {
         "LocalKafka": f"{SERVER} bootstrap secure_properties",
+        "LocalCluster": "start stop kill __enter__ __exit__ bootstrap brokers",
         "LocalRedis": f"{SERVER} url",
         "WorkerProcess": f"{SERVER} http exit_code",
         "Security": "",

@@ -1,1 +1,1 @@
-"""What a process has around its work: the date, its log and its garbage collector."""
+"""What a process has around its work: the date, its log, its garbage collector and HTTP."""
