@@ -60,6 +60,8 @@ channels:
     messages:
       action:
         $ref: '#/components/messages/action'
+      overrule:
+        $ref: '#/components/messages/overrule'
     bindings:
       kafka:
         topicConfiguration:
@@ -78,6 +80,8 @@ channels:
     messages:
       close:
         $ref: '#/components/messages/close'
+      listing:
+        $ref: '#/components/messages/listing'
     bindings:
       kafka:
         topicConfiguration:
@@ -234,6 +238,14 @@ components:
       summary: 'Ends a symbol''s day: marks futures, removes what expired, then applies actions.'
       payload:
         $ref: ./close.json
+    listing:
+      summary: A day's contracts as known before it opens, identified by symbol, date and exchange.
+      payload:
+        $ref: ./listing.json
+    overrule:
+      summary: A person's word that a wait or a doubt is mistaken. All but the reason is its identity.
+      payload:
+        $ref: ./overrule.json
     adjusted_position:
       summary: One account's position in one contract.
       payload:

@@ -33,6 +33,31 @@ def close(date=CUM, settlement="111.35", lot=6500, expiry=EXPIRY, **fields):
     return head | {"expiries": [figures]} | fields
 
 
+LADDER = ("100", "105", "110", "118", "125", "130")
+# After the bonus.
+NEW_LADDER = ("66.65", "70", "73.35", "78.65", "83.35", "86.65")
+
+
+def contracts(strikes=LADDER, lot=6500, expiry=EXPIRY, tokens=True):
+    """A strike keeps the token of its place in the ladder."""
+    calls, puts = (
+        {strike: first + n if tokens else None for n, strike in enumerate(strikes)}
+        for first in (1000, 100_000)
+    )
+    future = {"token": 1 if tokens else None}
+    listed = {"expiry": expiry, "lot": lot, "future": future, "calls": calls, "puts": puts}
+    return {"expiries": [listed]}
+
+
+def listing(date=EX, strikes=NEW_LADDER, lot=9750, **fields):
+    return {"type": "listing", "symbol": "IOC", "date": date} | contracts(strikes, lot) | fields
+
+
+def overrule(what, date=EX, **fields):
+    head = {"type": "overrule", "symbol": "IOC", "date": date}
+    return head | {"what": what, "reason": "Checked with NSE"} | fields
+
+
 def write_jsonl(path, messages):
     path.write_text("".join(json.dumps(message) + "\n" for message in messages))
     return path

@@ -27,8 +27,11 @@ _BINDING = "0.5.0"
 
 def document() -> dict[str, Any]:
     inputs = {
-        _TOPICS.input(name): ([name], "Keys and partitions are the producer's own choice.")
-        for name in MODELS
+        topic: (
+            [name for name in MODELS if _TOPICS.input(name) == topic],
+            "Keys and partitions are the producer's own choice.",
+        )
+        for topic in _TOPICS.inputs
     }
     channels, operations = {}, {}
     for topic, (names, description) in (inputs | _OUT).items():

@@ -7,6 +7,7 @@ from pydantic import BaseModel
 from exdate.messages import ActionState, AdjustedPosition, Adjustment, BookState, Margin
 from exdate.messages.fields import MAX_PRICE
 from exdate.messages.parsing import MODELS
+from exdate.messages.terms import NOT_APPLIED
 
 Schema = dict[str, Any]
 
@@ -44,6 +45,7 @@ _STRIKE_RULE = {
     "then": {"properties": {"strike": {"type": "null"}}},
     "else": {"properties": {"strike": {"not": {"type": "null"}}}, "required": ["strike"]},
 }
+_WITHDRAWABLE = ("close", "listing")
 # What the models' validators check, as far as a schema can say it.
 _RULES = {
     "trade": [
@@ -62,11 +64,22 @@ _RULES = {
         {
             "if": {
                 "properties": {
-                    "terms": {"properties": {"kind": {"enum": ["dividend", "merger", "demerger"]}}}
+                    "terms": {
+                        "properties": {
+                            "kind": {"enum": ["dividend", "merger", "demerger", *NOT_APPLIED]}
+                        }
+                    }
                 }
             },
             "then": {"properties": {"factor": {"type": "null"}}},
         }
+    ],
+    **{
+        name: [{"if": _where("cancelled", True), "else": {"required": ["expiries"]}}]
+        for name in _WITHDRAWABLE
+    },
+    "overrule": [
+        {"if": _where("what", "wait"), "then": {"properties": {"expiry": {"type": "null"}}}}
     ],
     "adjusted_position": [_STRIKE_RULE],
 }
@@ -97,6 +110,8 @@ def type_of(model: type[BaseModel]) -> str:
 def all_schemas() -> dict[str, Schema]:
     found = {name: _of(model, lenient=True) for name, model in MODELS.items()}
     found |= {type_of(model): _of(model, lenient=False) for model in OUTPUTS}
+    for name in _WITHDRAWABLE:
+        found[name]["required"].remove("expiries")
     for name, rules in _RULES.items():
         found[name]["allOf"] = rules
     for name, fields in KEYS.items():
@@ -114,9 +129,10 @@ def all_schemas() -> dict[str, Schema]:
 
 
 def _of(model: type[BaseModel], lenient: bool) -> Schema:
-    """Inputs are read leniently. Outputs have every field, and each in one form."""
+    """Inputs are read leniently. Outputs have each field in one form, and most always."""
     root = model.model_json_schema(mode="validation" if lenient else "serialization")
     definitions = root.pop("$defs", {})
+    left_out = {name for name, field in model.model_fields.items() if field.exclude_if}
 
     def convert(given: Schema, may_be_zero: bool = False) -> Schema:
         node = dict(given)
@@ -142,7 +158,8 @@ def _of(model: type[BaseModel], lenient: bool) -> Schema:
         }
         # A tag has a default for Python's sake, and is needed on the wire.
         tags = [name for name, field in fields.items() if "const" in field]
-        node["required"] = [*tags, *node.get("required", ())] if lenient else list(fields)
+        always = [name for name in fields if not (given is root and name in left_out)]
+        node["required"] = [*tags, *node.get("required", ())] if lenient else always
         for name in node["required"]:
             fields[name].pop("default", None)
         return node

@@ -65,9 +65,9 @@ def test_a_new_worker_needs_only_the_checkpoint(exdate_stack, admin):
 @pytest.mark.parametrize(
     ("topic", "key", "value", "words"),
     [
-        ("journal", b"IOC", msgspec.msgpack.encode([2, {}]), "format version 2"),
+        ("journal", b"IOC", msgspec.msgpack.encode([3, {}]), "format version 3"),
         ("journal", b"IOC", b"junk", "unknown format"),
-        ("checkpoints", b'{"format":2}', b"", "format version 2"),
+        ("checkpoints", b'{"format":3}', b"", "format version 3"),
         ("commits", b"commit", b'{"format":2}', "format version 2"),
     ],
 )

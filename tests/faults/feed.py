@@ -9,10 +9,11 @@ from random import Random
 from confluent_kafka import Producer
 
 from exdate.kafka.reader import Reader
-from exdate.kafka.topics import partition_of
+from exdate.kafka.topics import Topics, partition_of
 from exdate.store import commits
 from tests.faults.verdict import JUNK
 from tests.messages_for import action, close, position
+from tests.simulation.exchange import ListedMarket
 from tests.simulation.market import Market
 
 
@@ -66,13 +67,17 @@ class Feed(threading.Thread):
                 "socket.timeout.ms": 10_000,
             }
         )
+        topics = Topics(self.stack.prefix)
         for wave in count():
-            markets = [Market(self.random, f"S{wave}-{n}", days=25).messages() for n in range(12)]
+            markets = [
+                (Market, ListedMarket)[n % 2](self.random, f"S{wave}-{n}", days=25).messages()
+                for n in range(12)
+            ]
             for messages in zip_longest(*markets):
                 for message in filter(None, messages):
                     junk = JUNK if self.random.random() < 0.01 else b""
                     producer.produce(
-                        self.stack.topic(message["type"] + "s"),
+                        topics.input(message["type"]),
                         junk + json.dumps(message).encode(),
                         self.random.randbytes(4),
                         on_delivery=lambda error, _: error and self.failures.append(error),

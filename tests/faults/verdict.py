@@ -11,6 +11,7 @@ from tests.simulation.model import Model
 from tests.simulation.subscriber import Subscriber
 
 INPUTS = ("trades", "positions", "closes", "actions")
+TOPIC_OF_KIND = (*INPUTS, "closes", "actions")
 JUNK = b"junk"
 
 
@@ -26,7 +27,7 @@ def judge(stack):
     expected = {origin: "invalid" for origin, raw in inputs.items() if raw.startswith(JUNK)}
     for record in stack.records("journal"):
         for kind, partition, offset, *_ in msgspec.msgpack.decode(record.value())[2]:
-            origin = (INPUTS[kind], partition, offset)
+            origin = (TOPIC_OF_KIND[kind], partition, offset)
             journalled[origin] += 1
             message = json.loads(inputs[origin])
             if reason := models[message["symbol"]].offer(message):

@@ -30,16 +30,31 @@ KEN = [
     {"expiry": "2024-09-26", "lot": 3250},
 ]
 SON = [{"expiry": "2024-08-29", "lot": 100, "settlement": "50.05"}]
-CLOSES = [
-    {
-        "type": "close",
-        "symbol": "KEN",
-        "date": "2024-08-14",
-        "underlying": "110.85",
-        "expiries": KEN,
-    },
-    {"type": "close", "symbol": "SON", "date": "2024-08-14", "underlying": "49.5", "expiries": SON},
-]
+FUTURE = {"expiry": "2024-08-29", "future": {"token": None}}
+LISTED = {
+    "KEN": [
+        FUTURE | {"calls": {"120.00": None}},
+        {"expiry": "2024-09-26", "puts": {"120.00": None}},
+    ],
+    "SON": [FUTURE],
+}
+
+
+def closes(lots_listed=True):
+    found = []
+    for symbol, price, expiries in (("KEN", "110.85", KEN), ("SON", "49.5", SON)):
+        listed = [
+            contracts | ({"lot": figures["lot"]} if lots_listed else {})
+            for contracts, figures in zip(LISTED[symbol], expiries, strict=True)
+        ]
+        head = {"type": "close", "symbol": symbol, "date": "2024-08-14", "underlying": price}
+        found.append(
+            head | {"expiries": expiries, "listing": {"exchange": "NSE", "expiries": listed}}
+        )
+    return found
+
+
+CLOSES = closes()
 
 
 def test_udiff(tmp_path):
@@ -50,7 +65,7 @@ def test_udiff(tmp_path):
 def test_legacy_takes_lots_from_a_file_on_either_side(step, tmp_path):
     paths = [saved(tmp_path, LEGACY, "a"), saved(tmp_path, LOTS, "b")][::step]
     prices = {"KEN": Decimal("110.85"), "SON": Decimal("49.50")}
-    assert read(*paths, underlying=prices) == (CLOSES, [], "")
+    assert read(*paths, underlying=prices) == (closes(lots_listed=False), [], "")
     unpriced = read(*paths)
     assert not any("underlying" in close for close in unpriced.messages)
     assert "no underlying price for KEN, SON" in unpriced.notes

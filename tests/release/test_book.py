@@ -24,4 +24,7 @@ def test_weeks_of_corrections_give_the_same_records(release, weeks, shown):
         for version in (release, TODAY)
     )
     assert len(old) == len(new) > 100
-    assert losses(old, new) == []
+    for state in new if shown == "actions" else ():
+        # A doubt adds a warning, and so writes the state again.
+        state["warnings"] = [text for text in state["warnings"] if not text.startswith("in doubt")]
+    assert losses(old, new, ["sequence"] * (shown == "actions")) == []

@@ -35,17 +35,21 @@ class Market:
         self._lag = random.choice([0, 0, 0.3, 1, 3])
         self._timed = []
         for n in range(days):
-            for number in range(random.randint(0, 2 * trades_a_day)):
-                self._trade(n, f"T{number}")
-            while random.random() < 0.45:
-                self._position(n)
-            if random.random() < 0.95:
-                self._close(n)
-            while random.random() < 0.22:
-                self._action(n)
+            self._day(n, trades_a_day)
 
     def messages(self):
         return [message for _, message in sorted(self._timed, key=lambda timed: timed[0])]
+
+    def _day(self, n, trades_a_day):
+        random = self.random
+        for number in range(random.randint(0, 2 * trades_a_day)):
+            self._trade(n, f"T{number}")
+        while random.random() < 0.45:
+            self._position(n)
+        if random.random() < 0.95:
+            self._close(n)
+        while random.random() < 0.22:
+            self._action(n)
 
     def _send(self, when, message, revise):
         """With its repeats, its revisions, and conflicting copies of them."""

@@ -3,22 +3,22 @@
 It keeps every message and computes everything from the first date each time it is asked.
 """
 
-import math
 from collections import Counter
-from decimal import Decimal
 from fractions import Fraction
 
-
-def number(text):
-    return None if text is None else Fraction(Decimal(text))
+from tests.simulation.arithmetic import new_strike, number, recipe, rounded
+from tests.simulation.checks import Checks
 
 
 def identity(m):
-    if m["type"] == "trade":
-        return "trade", m["date"], m["id"]
-    if m["type"] == "position":
-        return "position", m["date"], *contract(m), m.get("series", "unnamed")
-    return m["type"], m["id"] if m["type"] == "action" else m["date"]
+    kind = m["type"]
+    if kind == "trade":
+        return kind, m["date"], m["id"]
+    if kind == "position":
+        return kind, m["date"], *contract(m), m.get("series", "unnamed")
+    if kind == "overrule":
+        return kind, m["date"], m["what"], m.get("expiry"), number(m.get("strike"))
+    return kind, m["id"] if kind == "action" else m["date"]
 
 
 def contract(m):
@@ -27,10 +27,6 @@ def contract(m):
 
 def version(m):
     return m.get("version", 1)
-
-
-def rounded(amount, step):
-    return math.floor(amount / step + Fraction(1, 2)) * step
 
 
 class Model:
@@ -44,34 +40,65 @@ class Model:
 
     def offer(self, m):
         """The reason for rejecting it, or None."""
-        known = self.current.get(identity(m))
-        if m["type"] != "action":
-            if m["date"] <= self.floor:
-                return "too_late"
-        elif not known or version(m) > version(known):
-            if min(m["last_cum_date"], (known or m)["last_cum_date"]) <= self.floor:
-                return "too_late"
-            settled = [ex for cum, ex, _ in self.events() if cum <= self.floor]
-            if m["status"] == "confirmed" and m["last_cum_date"] < max(settled, default=""):
-                return "too_late"
-        if self.seen.setdefault((identity(m), version(m)), m) != m:
-            return "conflict"
-        self.accept(m)
-        closed = sorted(self.closes()) if m["type"] in ("action", "close") else []
-        if len(closed) > self.window and not self.waiting():
-            self.floor = max(self.floor, closed[-self.window - 1])
+        if self.is_late(m):
+            return "too_late"
+        parts = [m | {"expiries": []} if m["type"] == "listing" and m.get("cancelled") else m]
+        if m["type"] == "close":
+            # The close and its listing each have their own versions.
+            parts = [{name: value for name, value in m.items() if name != "listing"}]
+            if "listing" in m or m.get("cancelled"):
+                listing = {"cancelled": True} if m.get("cancelled") else m["listing"]
+                parts.append(
+                    {"type": "bhavcopy", "date": m["date"], "version": version(m)} | listing
+                )
+        for part in parts:
+            if self.seen.setdefault((identity(part), version(part)), part) != part:
+                return "conflict"
+        counts = [self.accept(part) for part in parts]
+        closed = sorted(self.closes()) if m["type"] not in ("trade", "position") else []
+        was_confirmed = m["type"] != "action" or self.touches_a_confirmed(m)
+        if any(counts) and was_confirmed and len(closed) > self.window and not self.waiting():
+            spans = [(cum, ex) for cum, ex, _ in self.events() if self.can_be_checked(cum)]
+            for date in closed[: -self.window]:
+                if not any(cum <= date < ex for cum, ex in spans):
+                    self.floor = max(self.floor, date)
         return None
 
-    def accept(self, m):
+    def touches_a_confirmed(self, m):
+        return m["status"] == "confirmed" or (self.replaced or m)["status"] == "confirmed"
+
+    def is_late(self, m):
         known = self.current.get(identity(m))
-        if not known or version(m) > version(known):
+        is_news = not known or version(m) > version(known)
+        if m["type"] == "overrule":
+            return known and is_news and m["date"] <= self.floor
+        if m["type"] != "action":
+            return m["date"] <= self.floor
+        if not is_news:
+            return False
+        if min(m["last_cum_date"], (known or m)["last_cum_date"]) <= self.floor:
+            return True
+        settled = [ex for cum, ex, _ in self.events() if cum <= self.floor]
+        return m["status"] == "confirmed" and m["last_cum_date"] < max(settled, default="")
+
+    def accept(self, m):
+        known = self.replaced = self.current.get(identity(m))
+        if counts := not known or version(m) > version(known):
             self.current[identity(m)] = m
+        return counts
 
     def of(self, kind):
         return [m for key, m in self.current.items() if key[0] == kind]
 
+    def standing(self, kind):
+        return [m for m in self.of(kind) if not m.get("cancelled")]
+
     def closes(self):
-        return {m["date"]: m for m in self.of("close")}
+        return {m["date"]: m for m in self.standing("close")}
+
+    def latest(self):
+        dated = self.of("trade") + self.of("position") + self.standing("close")
+        return max((m["date"] for m in dated), default="")
 
     def events(self):
         """The last cum date, the ex-date and the actions, of each group that overlaps."""
@@ -84,23 +111,26 @@ class Model:
             (max(a["last_cum_date"] for a in g), max(a["ex_date"] for a in g), g) for g in groups
         )
 
+    def can_be_checked(self, cum):
+        return any(m["date"] <= cum for m in self.standing("listing") + self.standing("bhavcopy"))
+
     def waiting(self):
-        latest = max((m.get("date", "") for m in self.current.values()), default="")
-        closes = self.closes()
+        latest, closes = self.latest(), self.closes()
         for cum, _, actions in self.events():
             first = min(a["last_cum_date"] for a in actions)
             if (first in closes or first < latest) and not recipe(actions, closes.get(cum)):
                 return True
-        return False
+        return bool(Checks(self).contradictions)
 
     def book(self):
-        """The rows by key, and the adjustments that stand."""
-        closes, events = self.closes(), {cum: (ex, group) for cum, ex, group in self.events()}
+        """The rows by key, the adjustments that stand, and the dates of the book's doubts."""
+        closes, checks = self.closes(), Checks(self)
+        changes = checks.changes()
         by_date = {}
         for m in self.of("trade") + self.of("position"):
             by_date.setdefault(m["date"], []).append(m)
         state = State()
-        for date in sorted({*by_date, *closes, *events}):
+        for date in sorted({*by_date, *closes, *changes, *checks.dates_to_watch()}):
             today = by_date.get(date, [])
             for m in today:
                 if m["type"] == "trade" and not m.get("cancelled"):
@@ -108,57 +138,18 @@ class Model:
             state.tidy()
             state.positions([m for m in today if m["type"] == "position"])
             state.tidy()
+            checks.look_at(date, state)
             if date in closes:
                 state.close(closes[date])
-            if date in events:
-                ex, actions = events[date]
-                state.adjust(ex, recipe(actions, closes.get(date)))
+            if date in changes:
+                state.adjust(*changes[date])
             state.tidy()
-        return {key: visible(row) for key, row in state.rows.items()}, state.trail
+        rows = {key: (*visible(row), checks.doubts(key, row)) for key, row in state.rows.items()}
+        return rows, state.trail, checks.book_doubts()
 
 
 def overlap(a, b):
     return a["last_cum_date"] < b["ex_date"] and b["last_cum_date"] < a["ex_date"]
-
-
-def recipe(actions, close):
-    """How to adjust, or None when it cannot be done."""
-    if not close:
-        return None
-    said = {}
-    for a in actions:
-        terms = a["terms"]
-        kind = terms["kind"]
-        facts = {"dates": (a["last_cum_date"], a["ex_date"]), "tick": number(a.get("tick"))}
-        facts |= {("lot", expiry): lot for expiry, lot in a.get("lots", {}).items()}
-        facts |= {("strike", number(k)): number(v) for k, v in a.get("strikes", {}).items()}
-        if kind == "bonus":
-            facts[kind] = 1 + Fraction(terms["new"], terms["held"])
-        elif kind == "split":
-            facts[kind] = Fraction(terms["after"], terms["before"])
-        elif kind == "rights":
-            facts[kind] = Fraction(terms["new"], terms["new"] + terms["held"]), terms["price"]
-            facts["factor"] = number(a.get("factor"))
-        elif kind == "dividend":
-            facts[kind] = number(terms["amount"])
-        else:
-            facts["ends"] = True
-        for name, fact in facts.items():
-            if fact is not None and said.setdefault(name, fact) != fact:
-                return None
-    price = number(close.get("underlying"))
-    if "ends" in said:
-        return price and said
-    said["ratio"] = bool({"bonus", "split", "rights"} & set(said))
-    said["times"] = Fraction(1) / said.get("bonus", 1) / said.get("split", 1)
-    if "rights" in said:
-        if not price and "factor" not in said:
-            return None
-        share, issue = said["rights"]
-        said["times"] *= said.get("factor") or rounded(
-            (price - (price - number(issue)) * share) / price, Fraction(1, 10**6)
-        )
-    return said
 
 
 def visible(row):
@@ -176,6 +167,7 @@ def carried(quantity, value, price, lot):
         "lot": lot,
         "held": False,
         "becomes": None,
+        "unlisted": False,
     }
 
 
@@ -220,17 +212,21 @@ class State:
             elif quantity:
                 future = (*contract(m), self.series) if m["instrument"] == "FUT" else None
                 old = self.rows.get(key, {"lot": None, "held": True, "becomes": future})
-                kept = {"held": old["held"], "becomes": old["becomes"]}
+                kept = {name: old.get(name) for name in ("held", "becomes", "unlisted")}
                 self.rows[key] = carried(quantity, value, None, old["lot"]) | kept
             else:
                 self.rows.pop(key, None)
 
     def close(self, m):
+        self.closed = m["date"]
         self.lots = {e["expiry"]: e.get("lot") for e in m["expiries"]}
         prices = {e["expiry"]: number(e.get("settlement")) for e in m["expiries"]}
         for key, row in list(self.rows.items()):
             instrument, expiry, _, series = key[3:]
-            if expiry <= m["date"] or (series == self.series and not row["quantity"]):
+            if expiry <= m["date"]:
+                if not (row["unlisted"] and row["quantity"]):
+                    del self.rows[key]
+            elif series == self.series and not row["quantity"]:
                 del self.rows[key]
             elif series == self.series:
                 price, value = None, 0
@@ -238,13 +234,16 @@ class State:
                     price = prices.get(expiry)
                     value = row["quantity"] * price if price else row["value"]
                 self.rows[key] = carried(row["quantity"], value, price, self.lots.get(expiry))
+                self.rows[key]["unlisted"] = row["unlisted"]
 
     def adjust(self, ex_date, how):
         old_series, self.series = self.series, ex_date
         old_lots, self.lots = self.lots, {}
         if not how:
             return
-        old_rows, self.rows = self.rows, {}
+        # Those that were kept past their expiry stay as they are.
+        kept = {key: row for key, row in self.rows.items() if key[4] <= self.closed}
+        old_rows, self.rows = {k: row for k, row in self.rows.items() if k not in kept}, kept
         if "ends" in how:
             for key, row in old_rows.items():
                 self.trail[key, row["quantity"], row["value"], key, 0, 0] += 1
@@ -257,8 +256,8 @@ class State:
         def moved(key):
             if key[5] is None:
                 return *key[:6], ex_date
-            strike = how.get(("strike", key[5]), rounded((key[5] - dividend) * how["times"], tick))
-            return (*key[:5], strike, ex_date) if strike > 0 else None
+            strike = new_strike(how, key[5])
+            return strike and (*key[:5], strike, ex_date)
 
         for key, row in old_rows.items():
             if key[6] != old_series:
@@ -281,5 +280,8 @@ class State:
                 self.rows[key] = row | {"held": True, "becomes": new_key}
                 continue
             self.trail[key, row["quantity"], row["value"], new_key, quantity, value] += 1
-            twin = self.rows.get(new_key, {"quantity": 0})
+            twin = self.rows.get(new_key, {"quantity": 0, "unlisted": True})
             self.rows[new_key] = carried(quantity + twin["quantity"], value, price, new_lot)
+            self.rows[new_key]["unlisted"] = row["unlisted"] and (
+                twin["unlisted"] or not twin["quantity"]
+            )

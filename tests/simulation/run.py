@@ -9,6 +9,7 @@ from exdate.book import Book, Books, Outbox
 from exdate.book.steps import by_business_date, feed
 from exdate.messages.checking import Checker
 from exdate.store import book_lines
+from tests.simulation.exchange import ListedMarket
 from tests.simulation.market import Market
 from tests.simulation.model import Model
 from tests.simulation.subscriber import Subscriber
@@ -18,7 +19,9 @@ def simulate(seed):
     """Returns counts of what happened, so that a caller can see that every case came up."""
     random = Random(seed)
     window = random.choice([5, 5, 5, 1, 2])
-    messages = Market(random).messages()
+    messages = (
+        ListedMarket(random, withdrawing=window > 2) if seed % 2 else Market(random)
+    ).messages()
     check = Checker(window, date.max).check
     model, subscriber, seen = Model(window), Subscriber(), Counter()
     # The twin is restored from a checkpoint now and then, and must not differ by a byte.
@@ -61,7 +64,7 @@ def _steps(messages, random):
     step = []
     mixing = random.random() < 0.2
     for message in messages:
-        alone = message["type"] in ("action", "close") and not mixing
+        alone = message["type"] not in ("trade", "position") and not mixing
         if step and (alone or random.random() < 0.3):
             yield step
             step = []
@@ -82,8 +85,32 @@ def _publish(outboxes, subscriber, seen):
     seen.update(json.loads(record)["effect"] + " record" for record in changes.adjustments)
     seen.update(json.loads(record)["state"] + " action" for _, record in changes.actions)
     seen["held"] += any(record["held"] for record in subscriber.records.values())
+    state, rows, actions = subscriber.state or {}, subscriber.records.values(), subscriber.actions
+    warnings = str(
+        [action["warnings"] for action in actions.values() if action.get("exchange_agrees")]
+    )
+    cases = {
+        "missed action": "no action says so" in (state.get("reason") or ""),
+        "wrong action": any(action.get("exchange_agrees") is False for action in actions.values()),
+        "exchange agrees": any(action.get("exchange_agrees") for action in actions.values()),
+        "exchange's strike": "the exchange's strike" in warnings,
+        "overruled": "overruled" in state,
+        "book in doubt": "doubt" in state,
+        "position in doubt": any("doubt" in row for row in rows),
+        "kept past expiry": any(row["expiry"] <= (state.get("closed") or "") for row in rows),
+    }
+    seen.update(case for case, came in cases.items() if came)
 
 
 def _states(subscriber):
-    names = ("state", "factor", "combined_factor", "adjusted", "held", "warnings", "reason")
-    return {id: [state[name] for name in names] for id, state in subscriber.actions.items()}
+    names = (
+        "state",
+        "factor",
+        "combined_factor",
+        "adjusted",
+        "held",
+        "warnings",
+        "reason",
+        "exchange_agrees",
+    )
+    return {id: [state.get(name) for name in names] for id, state in subscriber.actions.items()}

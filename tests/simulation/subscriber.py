@@ -1,9 +1,10 @@
 """Reads the output records as an outside program would, checking them as it goes."""
 
 import json
+import re
 from collections import Counter
 
-from tests.simulation.model import number
+from tests.simulation.arithmetic import number
 
 HOLDER = ("cm", "tm", "client", "instrument", "expiry")
 
@@ -61,20 +62,23 @@ class Subscriber:
                 number(r["carried_price"]),
                 r["lot"],
                 r["held"] is not None,
+                "doubt" in r,
             )
             for r in self.records.values()
         }
         trail = Counter((*_side(r, r["old"]), *_side(r, r["new"])) for r in self.standing())
-        return rows, trail
+        doubt = (self.state or {}).get("doubt", "")
+        return rows, trail, set(re.findall(r"--doubt --date ([\d-]+)", doubt))
 
     def standing(self):
         return [json.loads(text) for text in +self._standing]
 
     def assert_equals(self, model):
-        rows, trail = self.book()
-        expected_rows, expected_trail = model.book()
+        rows, trail, doubts = self.book()
+        expected_rows, expected_trail, expected_doubts = model.book()
         assert rows == expected_rows
         assert trail == expected_trail
+        assert doubts == expected_doubts
         state = self.state or {"state": "ready", "closed": None}
         assert state["state"] == ("waiting" if model.waiting() else "ready")
         assert state["closed"] == max(model.closes(), default=None)

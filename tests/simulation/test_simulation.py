@@ -8,7 +8,7 @@ from tests.simulation.run import simulate
 
 def test_the_book_equals_the_model_and_every_case_comes_up():
     seen = Counter()
-    for seed in range(100):
+    for seed in range(120):
         try:
             seen += simulate(seed)
         except AssertionError as error:
@@ -16,13 +16,15 @@ def test_the_book_equals_the_model_and_every_case_comes_up():
             raise
     states = ("announced", "scheduled", "waiting", "applied", "cancelled", "duplicate", "conflict")
     cases = ["too_late", "conflict", "repeats", "held", "restored", "settled", "reversed record"]
+    cases += ["missed action", "wrong action", "exchange agrees", "exchange's strike", "overruled"]
+    cases += ["book in doubt", "position in doubt", "kept past expiry"]
     assert [case for case in cases + [f"{s} action" for s in states] if not seen[case]] == []
 
 
 def test_it_notices_a_book_that_forgets_to_expire(monkeypatch):
     apply = DayEnd.apply
     monkeypatch.setattr(
-        DayEnd, "apply", lambda end, rows, _, moves: apply(end, rows, "2029-12-27", moves)
+        DayEnd, "apply", lambda end, rows, _, *rest: apply(end, rows, "2029-12-27", *rest)
     )
     with pytest.raises(AssertionError):
         for seed in range(5):

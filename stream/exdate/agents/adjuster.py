@@ -8,6 +8,7 @@ from confluent_kafka import Message, Producer
 
 from exdate.agents import metrics
 from exdate.agents.shard import Shard, ShardWrite
+from exdate.agents.troubles import Troubles
 from exdate.errors import ExdateError
 from exdate.kafka.clients import send
 from exdate.kafka.loop import Loop
@@ -39,6 +40,7 @@ class Adjuster(Loop):
         super().__init__(settings, topics.adjuster_group, [topics.journal])
         self._shards: dict[Place, Shard] = {}
         self._rejections: list[Rejection] = []
+        self._troubles = Troubles()
 
     def resume(self, places: list[Place]) -> dict[Place, int]:
         """One partition a turn, so that the others keep flowing."""
@@ -105,6 +107,7 @@ class Adjuster(Loop):
                     self.tick()
         self._apply(runs)
         self._publish()
+        self._count_trouble()
         self._checkpoint(stopping=False)
 
     def _apply(self, runs: dict[tuple[Place, bytes | None], list[Message]]) -> None:
@@ -152,7 +155,6 @@ class Adjuster(Loop):
             metrics.PUBLISHED.labels(output).inc(count)
         for rejection in rejections:
             metrics.REJECTED.labels(rejection.reason).inc()
-        self._count_trouble()
 
     def _checkpoint(self, stopping: bool) -> bool:
         """Write one checkpoint, if one is due, of state that is already committed."""
@@ -182,6 +184,4 @@ class Adjuster(Loop):
         return True
 
     def _count_trouble(self) -> None:
-        books = [book for shard in self._shards.values() for book in shard.books.values()]
-        metrics.HELD.set(sum(book.live.actions.held.total() for book in books))
-        metrics.WAITING.set(sum(1 for book in books if book.live.state and book.live.state.reason))
+        self._troubles.count([b for shard in self._shards.values() for b in shard.books.values()])

@@ -1,18 +1,28 @@
 """The input records of one of intake's transactions, checked and sorted by symbol."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 from confluent_kafka import Message, Producer
 
 from exdate.agents import metrics
-from exdate.book.steps import cut
+from exdate.book.steps import ORDER_IN_A_DATE, cut
 from exdate.kafka.clients import send
 from exdate.kafka.topics import Place, Topics, partition_of
 from exdate.messages import InvalidMessage
 from exdate.messages.checking import Checker
-from exdate.messages.entries import TYPE_OF, CloseEntry, Entry
+from exdate.messages.entries import (
+    TYPE_OF,
+    ActionEntry,
+    CloseEntry,
+    Entry,
+    PositionEntry,
+    TradeEntry,
+)
 from exdate.store import journal
 from exdate.store.rejections import Rejection
+
+# Closes go last, after all that the gate made them wait for.
+_IN_ORDER: tuple[type[Entry], ...] = (TradeEntry, PositionEntry, ActionEntry, CloseEntry)
 
 
 class Batch:
@@ -20,12 +30,15 @@ class Batch:
         self.size = 0
         self._topics = topics
         self._check = checker.check
-        self._kinds = {topics.input(name): kind for kind, name in TYPE_OF.items()}
+        # The kind that each topic is named for.
+        self._kinds = {topics.input(TYPE_OF[kind]): kind for kind in _IN_ORDER}
         # Encoded at once, so that a large batch is one object a message.
         self._entries: dict[type[Entry], dict[str, list[bytes]]] = {
-            kind: defaultdict(list) for kind in TYPE_OF
+            kind: defaultdict(list) for kind in _IN_ORDER
         }
-        self._close_dates: dict[bytes, str] = {}
+        self._close_order: dict[bytes, tuple[str, int]] = {}
+        # Those that share the topic of another kind.
+        self._guests: Counter[tuple[type[Entry], type[Entry]]] = Counter()
         self._rejections: list[Rejection] = []
 
     def add(self, place: Place, records: list[Message]) -> None:
@@ -40,29 +53,33 @@ class Batch:
                 symbol, entry = check(raw or b"", partition, offset)
                 if type(entry) is not kind:
                     name = TYPE_OF[type(entry)]
-                    raise InvalidMessage(f"type: {name} belongs on {self._topics.input(name)}")
+                    if (its_topic := self._topics.input(name)) != topic:
+                        raise InvalidMessage(f"type: {name} belongs on {its_topic}")
+                    self._guests[kind, type(entry)] += 1
             except InvalidMessage as cause:
                 self._rejections.append(Rejection(raw, "invalid", str(cause), *place, offset))
                 continue
             accepted[symbol].append(encoded := encode(entry))
             if kind is CloseEntry:
-                self._close_dates[encoded] = entry.date
+                self._close_order[encoded] = entry.date, ORDER_IN_A_DATE[type(entry)]
 
     def write(self, producer: Producer, partitions: int) -> None:
         topic = self._topics.journal
-        # Closes go last, after all that the gate made them wait for.
-        for kind in sorted(self._entries, key=lambda kind: kind is CloseEntry):
-            for symbol, entries in self._entries[kind].items():
+        for kind, by_symbol in self._entries.items():
+            for symbol, entries in by_symbol.items():
                 partition = partition_of(symbol, partitions)
                 if kind is CloseEntry:
-                    entries.sort(key=self._close_dates.__getitem__)
+                    entries.sort(key=self._close_order.__getitem__)
                 for step in cut(kind, entries):
-                    for value in journal.encode(step, partitions):
+                    for value in journal.encode(step, partitions, kind):
                         send(producer, topic, value, symbol.encode(), partition=partition)
         for rejection in self._rejections:
             rejection.send(producer, self._topics)
 
     def count(self) -> None:
-        for kind, by_symbol in self._entries.items():
-            metrics.RECORDS.labels(TYPE_OF[kind]).inc(sum(map(len, by_symbol.values())))
+        counts = Counter({kind: sum(map(len, e.values())) for kind, e in self._entries.items()})
+        for (host, guest), count in self._guests.items():
+            counts.update({host: -count, guest: count})
+        for kind, count in counts.items():
+            metrics.RECORDS.labels(TYPE_OF[kind]).inc(count)
         metrics.REJECTED.labels("invalid").inc(len(self._rejections))

@@ -8,9 +8,10 @@ from exdate.book.accepting import Window
 from exdate.book.dates import IsoDate
 from exdate.book.timeline import Timeline
 from exdate.messages import Action, ActionState
-from exdate.rules.doubts import doubts
 from exdate.rules.factors import factor_text, own_factor
+from exdate.rules.signs import Sign
 from exdate.rules.sources import Event
+from exdate.rules.warnings import warnings
 
 
 class ActionStates:
@@ -20,24 +21,30 @@ class ActionStates:
         self.adjusted: Counter[IsoDate] = Counter()
         self.held: Counter[IsoDate | None] = Counter()
 
-    def refresh(self, window: Window, sequence: int) -> Iterator[ActionState]:
+    def refresh(self, window: Window, doubts: list[Sign], sequence: int) -> Iterator[ActionState]:
         """Yield the states that changed."""
         timeline, latest = window.timeline, window.latest
         event_of = {action.id: event for event in timeline.events for action in event.sources}
         for id, action in window.actions.current.items():
             old = self.states.get(id)
+            doubted = [IN_DOUBT + sign.text for sign in doubts if id in sign.action_ids]
             news: dict[str, Any]
             if id in event_of:
                 news = self._confirmed(action, event_of[id], timeline, latest)
+                news["exchange_agrees"] = timeline.agrees(event_of[id])
             elif old is None or old.action.version != action.version:
                 news = {"state": action.status, "factor": _factor(action, timeline)}
             elif old.state == "applied" and old.held != self.held[str(action.ex_date)]:
                 # Settled, but a position message or an expiry can still end a hold.
                 news = dict(old, held=self.held[str(action.ex_date)])
+            elif doubted != [text for text in old.warnings if text.startswith(IN_DOUBT)]:
+                news = dict(old)
             else:
                 continue
+            own = (text for text in news.get("warnings", ()) if not text.startswith(IN_DOUBT))
+            news["warnings"] = [*own, *doubted]
             about = {name: getattr(action, name) for name in _REPEATED_FIELDS}
-            fields = {"warnings": []} | news | about | {"action": action, "sequence": sequence}
+            fields = news | about | {"action": action, "sequence": sequence}
             new = ActionState.model_validate(fields)
             if old is None or new != old.model_copy(update={"sequence": sequence}):
                 self.states[id] = new
@@ -65,10 +72,11 @@ class ActionStates:
             "combined_factor": boundary.label.factor,
             "adjusted": self.adjusted[event.ex_date],
             "held": self.held[event.ex_date],
-            "warnings": list(doubts(merged, close, boundary.arithmetic)),
+            "warnings": list(warnings(merged, close, boundary.arithmetic)),
         }
 
 
+IN_DOUBT = "in doubt: "
 _REPEATED_FIELDS = ("symbol", "id", "last_cum_date", "ex_date")
 
 

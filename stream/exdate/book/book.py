@@ -11,13 +11,14 @@ from exdate.messages.entries import Entry
 class Book:
     def __init__(self, symbol: str) -> None:
         self.symbol = symbol
-        self.window = Window()
+        self.window = Window(symbol)
         self.live = Live(symbol)
 
     def apply(self, step: Iterable[Entry], sequence: int) -> Outcome:
         """Take one journal record's entries. To publish what changed, use an `Outbox`."""
         accepted = self.window.accept(step)
         outcome = self.live.compute(self.window, accepted, sequence)
+        self.live.doubts.settle(self.window.floor)
         self.window.settle()
         return outcome
 

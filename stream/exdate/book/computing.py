@@ -8,9 +8,13 @@ and the next close is applied to the live rows. Anything else computes its holdi
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from msgspec.structs import replace
+
 from exdate.book.accepting import Accepted, NewTrades, Refusal, Window
 from exdate.book.action_states import ActionStates
+from exdate.book.doubts import Doubts
 from exdate.book.holding import Holding
+from exdate.book.listed import Scrutiny
 from exdate.book.rows import Move, Row, RowKey, Rows, add_trades, keys_of
 from exdate.messages import ActionState, BookState
 
@@ -48,37 +52,86 @@ class Live:
         self.symbol = symbol
         self.state: BookState | None = None
         self.actions = ActionStates()
+        self.doubts = Doubts()
+        # Positions that have a doubt.
+        self.doubted = 0
+        self._scrutiny = Scrutiny(symbol)
 
     def compute(self, window: Window, accepted: Accepted, sequence: int) -> Outcome:
         outcome = Outcome(self.symbol, sequence, accepted.refusals, accepted.repeats)
         for trades in accepted.new_trades:
-            _add(trades, outcome)
-        if not (accepted.stale or accepted.changes_the_calendar):
+            self._add(trades, outcome)
+        redoubt = accepted.changes_the_calendar or accepted.earliest <= self.doubts.watched_until
+        if not (accepted.stale or redoubt):
             return outcome
-        held = self.actions.held.copy()
+        held, doubts = self.actions.held.copy(), self.doubts.standing
         restated = self._catch_up(window, accepted, outcome)
+        if redoubt and window.checks:
+            self.doubts.refresh(window)
         # A position that replaces a held row changes two records, which must be seen together.
-        if restated or accepted.rewrites_a_closed_date or (accepted.has_positions and +held):
-            closed = self.state.closed if self.state else None
-            self.state = outcome.updating = self._state("updating", closed, None, sequence)
-        if window.latest:
-            reason = window.timeline.waiting(window.latest)
-            if outcome.updating or self.state is None or self.state.reason != reason:
-                word = "waiting" if reason else "ready"
-                state = self._state(word, window.closed or None, reason, sequence)
-                self.state = outcome.state = state
-        if accepted.changes_the_calendar or outcome.audit or self.actions.held != held:
-            outcome.actions = list(self.actions.refresh(window, sequence))
+        together = restated or accepted.rewrites_a_closed_date or (accepted.has_positions and +held)
+        self._tell_state(window, bool(together), outcome)
+        counted = outcome.audit or self.actions.held != held
+        if accepted.changes_the_calendar or counted or self.doubts.standing != doubts:
+            outcome.actions = list(self.actions.refresh(window, self.doubts.standing, sequence))
         return outcome
 
     def restore(self, window: Window) -> None:
         """Derive the live rows of a window that was loaded from a checkpoint."""
         window.sum_up(window.latest)
+        self._scrutiny = _scrutiny_of(window)
         unused = Outcome(self.symbol, sequence=0)
         for holding in window.holdings.values():
             self._replace(holding, *holding.carry(window.timeline), unused)
             unused.rows.clear()
             unused.audit.clear()
+        if window.checks:
+            self.doubts.refresh(window)
+
+    def _add(self, trades: NewTrades, outcome: Outcome) -> None:
+        (series, lots), changed, sequence = trades.in_force, outcome.rows, outcome.sequence
+        keys = keys_of(series)
+        for fill in trades.fills:
+            holding, key, quantity = fill.holding, keys[fill.strike], fill.quantity
+            old, lot = holding.rows.get(key), lots.get(holding.expiry)
+            row = add_trades(holding.rows, key, quantity, quantity * fill.price, lot)
+            if row is None:
+                self.doubted -= bool(old and old.doubt)
+            else:
+                row.sequence = sequence
+                if old is None:
+                    row.doubt = self._scrutiny.doubt(holding.instrument, holding.expiry, key, row)
+                    self.doubted += bool(row.doubt)
+            changed[holding, key] = row
+
+    def _tell_state(self, window: Window, together: bool, outcome: Outcome) -> None:
+        was = self.state
+        if together:
+            closed = was.closed if was else None
+            outcome.updating = BookState(
+                symbol=self.symbol, state="updating", closed=closed, sequence=outcome.sequence
+            )
+        reason, listed = window.timeline.waiting(window.latest), window.exchange.latest()
+        if not (window.latest or listed or was or self.doubts.standing):
+            return
+        overrules = sorted(window.exchange.standing_overrules().items(), key=str)
+        overruled = (
+            f"the {key.what} of {key.date}: {overrule.reason}"
+            for key, overrule in overrules
+            if key.date > window.floor
+        )
+        notes = {
+            "reason": reason,
+            "doubt": self.doubts.text(self.symbol),
+            "listed": listed or None,
+            "overruled": "; ".join(overruled) or None,
+        }
+        fields = {"symbol": self.symbol, "closed": window.closed or None} | notes
+        state = BookState.model_validate(
+            fields | {"state": "waiting" if reason else "ready", "sequence": outcome.sequence}
+        )
+        if together or was is None or any(getattr(was, n) != getattr(state, n) for n in notes):
+            self.state = outcome.state = state
 
     def _catch_up(self, window: Window, accepted: Accepted, outcome: Outcome) -> bool:
         """True when the timeline has changed in a way that bears on every holding."""
@@ -88,24 +141,35 @@ class Live:
         next_close = now.ends.get(latest) if replanned and old == new[:-1] else None
         if stale or (replanned and next_close is None):
             window.sum_up(latest)
-        for holding in window.holdings.values() if replanned else stale:
-            if next_close is None or holding in stale:
+        scrutiny = _scrutiny_of(window) if accepted.changes_the_calendar else self._scrutiny
+        if look_again := scrutiny != self._scrutiny:
+            self._scrutiny = scrutiny
+        for holding in window.holdings.values() if replanned or look_again else stale:
+            if holding in stale or (replanned and next_close is None):
                 self._replace(holding, *holding.carry(now), outcome)
             elif holding.rows:
-                moves = list(holding.moves)
-                rows = next_close.apply(holding.rows, holding.expiry, moves)
+                rows, moves = holding.rows.copy(), list(holding.moves)
+                if next_close:
+                    rows = next_close.apply(rows, holding.expiry, moves, holding.instrument)
                 self._replace(holding, rows, moves, outcome)
         return replanned
 
     def _replace(self, holding: Holding, rows: Rows, moves: list[Move], outcome: Outcome) -> None:
         old_rows, holding.rows = holding.rows, rows
         changed, held = outcome.rows, self.actions.held
+        doubt_of, instrument, expiry = self._scrutiny.doubt, holding.instrument, holding.expiry
         for key, old in old_rows.items():
+            if old.doubt:
+                self.doubted -= 1
             if old.hold:
                 held[old.hold.ex_date] -= 1
             if key not in rows:
                 changed[holding, key] = None
         for key, row in rows.items():
+            if doubt := doubt_of(instrument, expiry, key, row):
+                self.doubted += 1
+            if doubt != row.doubt:
+                row = rows[key] = replace(row, doubt=doubt)
             if row.hold:
                 held[row.hold.ex_date] += 1
             was = old_rows.get(key)
@@ -129,18 +193,21 @@ class Live:
             self.actions.adjusted[move.label.ex_date] += 1 if effect == "applied" else -1
             outcome.audit.append(AuditLine(holding, move, effect))
 
-    def _state(self, state: str, closed: object, reason: str | None, sequence: int) -> BookState:
-        fields = {"symbol": self.symbol, "state": state, "closed": closed, "reason": reason}
-        return BookState.model_validate(fields | {"sequence": sequence})
 
-
-def _add(trades: NewTrades, outcome: Outcome) -> None:
-    (series, lots), changed, sequence = trades.in_force, outcome.rows, outcome.sequence
-    keys = keys_of(series)
-    for fill in trades.fills:
-        holding, key, quantity = fill.holding, keys[fill.strike], fill.quantity
-        lot = lots.get(holding.expiry)
-        row = add_trades(holding.rows, key, quantity, quantity * fill.price, lot)
-        if row is not None:
-            row.sequence = sequence
-        changed[holding, key] = row
+def _scrutiny_of(window: Window) -> Scrutiny:
+    timeline, closed = window.timeline, window.closed
+    if not window.checks:
+        return Scrutiny(window.symbol)
+    dates = sorted(date for date in window.exchange.listings if date > closed)
+    ahead = [sheet for date in dates if (sheet := timeline.sheet(date, timeline.on(date).series))]
+    end = timeline.ends.get(closed)
+    return Scrutiny(
+        window.symbol,
+        close=timeline.closes.get(closed, window.exchange.last_close),
+        series=timeline.after(closed).series,
+        arithmetic=end.boundary.arithmetic if end and end.boundary else None,
+        close_is_listed=bool(end and end.sheet and end.sheet.bhavcopy),
+        ahead=ahead,
+        covers_today=bool(ahead) and ahead[-1].date >= window.latest,
+        overrules=timeline.overrules,
+    )

@@ -58,6 +58,15 @@ class Day:
         holding.stated = max(holding.stated, self.date)
         return True
 
+    @property
+    def closing(self) -> Close | None:
+        """The close that counts."""
+        close = self.close.current.get(self.date)
+        return None if close is None or close.cancelled else close
+
+    def has_trades(self) -> bool:
+        return any(type(fill) is Fill for fill in self.fills.current.values())
+
     def size(self) -> int:
         return len(self.fills.current) + len(self.statements.current)
 

@@ -1,11 +1,13 @@
-"""What a close does to one holding: mark, expire, then adjust."""
+"""What a close does to one holding: look up its contracts, mark, expire, then adjust."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 
 from msgspec.structs import replace
 
 from exdate.book.dates import IsoDate
+from exdate.book.exchange import OverruleKey
+from exdate.book.listed import Sheet, is_overruled
 from exdate.book.rows import Hold, Label, Leg, Move, Row, RowKey, Rows, row_key
 from exdate.rules.adjustment import Arithmetic, CannotAdjust
 
@@ -49,7 +51,11 @@ class Boundary:
             twin = adjusted.pop(new_key, None)
             if quantity := new.quantity + (twin.quantity if twin else 0):
                 value = new.value
-                adjusted[new_key] = Row(quantity, value, quantity, value, new.price, new.lot)
+                # Of two that meet, one that was listed vouches for the new contract.
+                dates = [one.unlisted for one in (row, twin) if one]
+                unlisted = None if None in dates else max(filter(None, dates))
+                figures = (quantity, value, quantity, value, new.price, new.lot)
+                adjusted[new_key] = Row(*figures, unlisted=unlisted)
         return adjusted
 
     def _new_key(self, strike: str | None) -> RowKey | None:
@@ -91,10 +97,15 @@ class DayEnd:
     lots: dict[IsoDate, int]
     settlements: dict[IsoDate, int]
     boundary: Boundary | None
+    sheet: Sheet | None = None
+    overrules: list[OverruleKey] = field(default_factory=list)
 
-    def apply(self, rows: Rows, expiry: IsoDate, moves: list[Move]) -> Rows:
+    def apply(self, rows: Rows, expiry: IsoDate, moves: list[Move], instrument: str) -> Rows:
+        if self.sheet or self.overrules:
+            rows = {key: self._looked_up(instrument, expiry, key, row) for key, row in rows.items()}
         if expiry <= self.date:
-            return {}
+            # If no exchange listed it, its expiry may be what is wrong.
+            return {key: row for key, row in rows.items() if row.unlisted and row.quantity}
         lot = self.lots.get(expiry)
         marked: Rows = {}
         for key, row in rows.items():
@@ -105,12 +116,23 @@ class DayEnd:
                 continue
             elif key.strike is not None:
                 same = row.carried_quantity == quantity and row.value == 0 and row.lot == lot
-                marked[key] = row if same else Row(quantity, 0, quantity, 0, None, lot)
+                marked[key] = (
+                    row if same else Row(quantity, 0, quantity, 0, None, lot, None, 0, row.unlisted)
+                )
             else:
                 price = self.settlements.get(expiry)
                 # With no settlement there was no mark to market, so the old basis stands.
                 value = row.value if price is None else quantity * price
-                marked[key] = Row(quantity, value, quantity, value, price, lot)
+                marked[key] = Row(
+                    quantity, value, quantity, value, price, lot, None, 0, row.unlisted
+                )
         if self.boundary is None:
             return marked
         return self.boundary.adjust(marked, self.series, expiry, moves)
+
+    def _looked_up(self, instrument: str, expiry: IsoDate, key: RowKey, row: Row) -> Row:
+        carried = bool(row.carried_quantity)
+        listed = self.sheet.lists(instrument, expiry, key, carried) if self.sheet else None
+        if listed or (self.overrules and is_overruled(self.overrules, expiry, key)):
+            return replace(row, unlisted=None) if row.unlisted else row
+        return row if listed is None or row.unlisted else replace(row, unlisted=self.date)

@@ -68,10 +68,12 @@ class Holding(Struct, eq=False, gc=False):
         cm, tm, client, instrument, expiry = _decode_holder(holder)
         return cls(intern(cm), intern(tm), client, intern(instrument), intern(expiry), {})
 
-    def carry(self, timeline: Timeline, until: IsoDate = AFTER_ALL) -> tuple[Rows, list[Move]]:
+    def carry(
+        self, timeline: Timeline, until: IsoDate = AFTER_ALL, closing: bool = True
+    ) -> tuple[Rows, list[Move]]:
         """Take the open dates in order: trades, then positions, then the close.
 
-        The days up to `until` must have been summed up.
+        The days up to `until` must have been summed up. Its own close counts only if `closing`.
         """
         traded: dict[IsoDate, list[tuple[str | None, DaySum]]] = {}
         for summed, total in self.sums.items() if self.sums else ():
@@ -92,8 +94,8 @@ class Holding(Struct, eq=False, gc=False):
                     add_trades(rows, row_key(strike, series), total.quantity, total.value, lot)
             if date in stated:
                 self._restate(rows, stated[date], timeline.on(date))
-            if rows and date in timeline.ends:
-                rows = timeline.ends[date].apply(rows, self.expiry, moves)
+            if rows and date in timeline.ends and (closing or date < until):
+                rows = timeline.ends[date].apply(rows, self.expiry, moves, self.instrument)
         return rows, moves
 
     def settle(self, timeline: Timeline, floor: IsoDate) -> bool:
@@ -136,8 +138,9 @@ class Holding(Struct, eq=False, gc=False):
                 if quantity or old.carried_quantity:
                     rows[key] = msgspec.structs.replace(old, quantity=quantity, value=value)
             elif quantity:
-                lot, hold = (old.lot, old.hold) if old else (None, _stray(key, in_force))
-                rows[key] = Row(quantity, value, quantity, value, None, lot, hold)
+                old = old or Row(0, 0, 0, 0, None, None, _stray(key, in_force))
+                figures = (quantity, value, quantity, value, None)
+                rows[key] = Row(*figures, old.lot, old.hold, unlisted=old.unlisted)
 
 
 def _precedence(item: tuple[StatementKey, Statement]) -> tuple[int, bool, IsoDate]:

@@ -19,7 +19,7 @@ encode = msgspec.json.Encoder().encode
 _price_text = lru_cache(maxsize=4096)(to_text)
 
 
-class _Position(Struct, tag="adjusted_position", gc=False):
+class _Position(Struct, tag="adjusted_position", gc=False, omit_defaults=True):
     cm: str
     tm: str
     client: str
@@ -36,6 +36,7 @@ class _Position(Struct, tag="adjusted_position", gc=False):
     lot: int | None
     held: str | None
     sequence: int
+    doubt: str | None = None
 
 
 class _Side(Struct, gc=False):
@@ -81,7 +82,7 @@ def position(symbol: str, h: Holding, key: RowKey, row: Row | None) -> tuple[byt
             h.cm, h.tm, h.client, symbol, h.instrument, h.expiry, strike, series,
             row.quantity, value_text, row.carried_quantity, carried_text,
             None if price is None else _price_text(price),
-            row.lot, row.hold.reason if row.hold else None, row.sequence,
+            row.lot, row.hold.reason if row.hold else None, row.sequence, row.doubt,
         )
     )  # fmt: skip
 

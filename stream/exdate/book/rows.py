@@ -74,6 +74,10 @@ class Row(Struct, gc=False, array_like=True):
     lot: int | None
     hold: Hold | None = None
     sequence: int = 0
+    # Since this date, the listings that could say have not had its contract.
+    unlisted: IsoDate | None = None
+    # Set on live rows only, from all that is known now.
+    doubt: str | None = None
 
 
 Rows = dict[RowKey, Row]
@@ -122,6 +126,9 @@ def add_trades(rows: Rows, key: RowKey, quantity: int, value: int, lot: int | No
             old.carried_price,
             old.lot,
             old.hold,
+            0,
+            old.unlisted,
+            old.doubt,
         )
     if row.quantity or row.carried_quantity or row.value != 0:
         rows[key] = row

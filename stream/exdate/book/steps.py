@@ -9,15 +9,36 @@ from typing import NamedTuple, TypeVar
 from exdate.book.book import Books
 from exdate.book.computing import Outcome
 from exdate.book.dates import BEFORE_ALL, IsoDate
-from exdate.messages.entries import ActionEntry, CloseEntry, Entry, PositionEntry, TradeEntry
+from exdate.messages.entries import (
+    ActionEntry,
+    CloseEntry,
+    Entry,
+    ListingEntry,
+    OverruleEntry,
+    PositionEntry,
+    TradeEntry,
+)
 
 T = TypeVar("T")
 
 _FEW_CLOSES = 10
 _MOST_CLOSES = 250
 # The kinds that can change every holding of a symbol.
-WALKING: frozenset[type[Entry]] = frozenset({CloseEntry, ActionEntry})
-_ORDER_IN_A_DATE = {ActionEntry: 0, TradeEntry: 1, PositionEntry: 2, CloseEntry: 3}
+WALKING: frozenset[type[Entry]] = frozenset({CloseEntry, ActionEntry, ListingEntry, OverruleEntry})
+# Kinds that are cut into steps as another is, and together with it.
+_RUNS_AS: dict[type[Entry], type[Entry]] = {
+    PositionEntry: TradeEntry,
+    ListingEntry: CloseEntry,
+    OverruleEntry: ActionEntry,
+}
+ORDER_IN_A_DATE: dict[type[Entry], int] = {
+    ActionEntry: 0,
+    OverruleEntry: 1,
+    ListingEntry: 2,
+    TradeEntry: 3,
+    PositionEntry: 4,
+    CloseEntry: 5,
+}
 
 
 class Step(NamedTuple):
@@ -60,8 +81,7 @@ def steps(entries: Iterable[tuple[str, Entry]], start: int = 0) -> Iterator[Step
             yield Step(symbol, step, its_numbers[-1])
 
     for number, (symbol, entry) in enumerate(entries, start):
-        # Trades and positions share a run.
-        kind = type(entry) if type(entry) in WALKING else TradeEntry
+        kind = _RUNS_AS.get(type(entry), type(entry))
         run = runs.get(symbol)
         if run is None or kind is not run.kind or kind is ActionEntry:
             if run is not None:
@@ -81,12 +101,12 @@ def feed(books: Books, entries: Iterable[tuple[str, Entry]], start: int = 0) -> 
 def by_business_date(entries: Iterable[tuple[str, Entry]]) -> list[tuple[str, Entry]]:
     """An order in which nothing is late.
 
-    Actions go first: a revision may move one to an earlier or a later date.
+    Actions go first, since a revision may move one to another date, and overrules with them.
     """
 
     def place(item: tuple[str, Entry]) -> tuple[IsoDate, int]:
         _, entry = item
-        date = BEFORE_ALL if isinstance(entry, ActionEntry) else entry.date
-        return date, _ORDER_IN_A_DATE[type(entry)]
+        date = BEFORE_ALL if isinstance(entry, ActionEntry | OverruleEntry) else entry.date
+        return date, ORDER_IN_A_DATE[type(entry)]
 
     return sorted(entries, key=place)

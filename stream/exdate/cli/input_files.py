@@ -74,6 +74,9 @@ def _hints(
     without_lots: Annotated[
         bool, Option("--without-lots", help="Read a legacy bhavcopy with no lots.")
     ] = False,
+    without_listings: Annotated[
+        bool, Option("--without-listings", help="For a bhavcopy from which rows were removed.")
+    ] = False,
     holiday: Annotated[list[str] | None, _flag("DATE", "A day the exchange was shut.")] = None,
     trading_day: Annotated[list[str] | None, _flag("DATE", "A day the exchange opened.")] = None,
     revision: Annotated[
@@ -102,6 +105,7 @@ def _hints(
         underlying=dict(_all("--underlying", underlying, _for_symbol(_positive))),
         lot=dict(_all("--lot", lot, _for_symbol(_count))),
         without_lots=without_lots,
+        without_listings=without_listings,
         holidays=frozenset(_all("--holiday", holiday, read_date)),
         trading_days=frozenset(_all("--trading-day", trading_day, read_date)),
         revision=revision,

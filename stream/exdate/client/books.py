@@ -32,12 +32,18 @@ class SymbolBook:
     """The latest date whose close the positions reflect."""
     waiting: str | None = None
     """Why an adjustment that is due cannot be made. Earlier positions are then in old terms."""
+    doubt: str | None = None
+    """Why the whole book may be wrong. A position can have a `doubt` of its own."""
+    listed: date | None = None
+    """The latest date for which the exchange's contracts are known."""
+    overruled: str | None = None
+    """What a person has overruled on the open dates, and why."""
 
 
 class Update(NamedTuple):
     book: SymbolBook
     changed: Mapping[PositionKey, AdjustedPosition | None]
-    """None for a position that ended. Empty when only `closed` or `waiting` changed."""
+    """None for a position that ended. Empty when only the book's own fields changed."""
 
 
 class Staging:
@@ -74,10 +80,11 @@ class Staging:
                 del positions[key]
             else:
                 positions[key] = position
-        before = (book.closed, book.waiting)
-        book.closed = state.closed if state else None
+        before = vars(book).copy()
+        for name in ("closed", "doubt", "listed", "overruled"):
+            setattr(book, name, getattr(state, name, None))
         book.waiting = (state.reason or "waiting") if state and state.state == "waiting" else None
-        if self._shown and not changed and before == (book.closed, book.waiting):
+        if self._shown and not changed and before == vars(book):
             return None
         self._shown = True
         return Update(book, changed)

@@ -10,6 +10,10 @@ from exdate.kafka.topics import Place, Topics
 from exdate.settings import Settings
 
 
+class StillBehind(ExdateError):
+    """Kafka answers, and the workers have not caught up in the time given."""
+
+
 class Lag(NamedTuple):
     loop: str
     topic: str
@@ -52,7 +56,7 @@ def catch_up(reader: Reader, timeout: float) -> None:
             if not (behind := sorted({p[0] for p in places if reached[p] < ends[p]})):
                 return
             if time.monotonic() > deadline:
-                raise ExdateError(
+                raise StillBehind(
                     f"{who} is still behind on {', '.join(behind)} after {timeout:g} seconds. "
                     "Is a worker running?"
                 )

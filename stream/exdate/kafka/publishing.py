@@ -63,18 +63,18 @@ class Outbox:
 def publish(
     settings: Settings, messages: Iterator[Outgoing], progress: Callable[[int], None]
 ) -> None:
-    """Closes go last and by date, once Kafka has the rest, so that none overtakes its trades."""
+    """Closes and listings go last and by date, once Kafka has the rest, so none overtakes it."""
     ensure_topics(settings)
     sender = _Sender(settings, progress)
-    closes = []
+    topics, closes = Topics(settings.prefix), []
     with kafka_errors("sending"):
         for message in messages:
-            if message.type == "close":
+            if topics.input(message.type) == topics.closes:
                 closes.append(message)
             else:
                 sender.send(message)
         sender.flush()
-        for close in sorted(closes, key=lambda close: close.date):
+        for close in sorted(closes, key=lambda close: (close.date, close.type == "close")):
             sender.send(close)
         sender.flush()
 

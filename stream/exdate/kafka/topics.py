@@ -10,6 +10,8 @@ from exdate.kafka.clients import MAX_MESSAGE_BYTES
 # Topic and partition.
 Place = tuple[str, int]
 
+# A listing is kept in order with the closes, and an overrule with the actions.
+_SHARES_A_TOPIC = {"listing": "close", "overrule": "action"}
 _HOUR_MS = 3_600_000
 _KEPT = {"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1"}
 _WRITTEN = {"max.message.bytes": str(MAX_MESSAGE_BYTES), "message.timestamp.type": "CreateTime"}
@@ -54,7 +56,7 @@ class Topics:
         self.margin_group = f"{prefix}.margin"
 
     def input(self, message_type: str) -> str:
-        return f"{self.prefix}.{message_type}s"
+        return f"{self.prefix}.{_SHARES_A_TOPIC.get(message_type, message_type)}s"
 
     def configs(self, optional: bool = False) -> dict[str, dict[str, str]]:
         """Those that a worker needs, and the `optional` one that redrive makes when first used."""

@@ -12,6 +12,7 @@ from exdate.messages import AdjustedPosition, Margin
 from exdate.messages.margins import BeginOfDay, Flag
 from exdate.readers.calendar import trading_day_before
 from exdate.readers.hints import Hints
+from exdate.rules.market import Market
 
 # With any of these, the file's contracts are not the ones that the account holds.
 _NOT_PRICED = ("held", "waiting", "not_in_file", "file_too_old")
@@ -20,12 +21,16 @@ _DIGITS = 60
 
 
 def account_margin(
-    book: SymbolBook, holdings: Collection[AdjustedPosition], rate: Rate, file: RiskFile | None
+    book: SymbolBook,
+    holdings: Collection[AdjustedPosition],
+    rate: Rate,
+    file: RiskFile | None,
+    market: Market,
 ) -> Margin:
     # In one order, so that the same positions always give the same bytes.
     positions = sorted(holdings, key=lambda p: (_contract(p), p.series or date.min))
     open_ = [position for position in positions if position.quantity]
-    flags = [*_book_flags(book, positions), *_file_flags(book, open_, file)]
+    flags = [*_book_flags(book, positions, market), *_file_flags(book, open_, file)]
     priced = not any(flag.reason in _NOT_PRICED for flag in flags)
     with localcontext(prec=_DIGITS):
         return Margin(
@@ -50,10 +55,16 @@ def _begin_of_day(positions: Sequence[AdjustedPosition], rate: Rate) -> BeginOfD
     return BeginOfDay(value=value, scan=scan, exposure=exposure, total=scan + exposure)
 
 
-def _book_flags(book: SymbolBook, positions: Sequence[AdjustedPosition]) -> Iterator[Flag]:
+def _book_flags(
+    book: SymbolBook, positions: Sequence[AdjustedPosition], market: Market
+) -> Iterator[Flag]:
     if book.waiting:
         yield Flag(reason="waiting", detail=book.waiting)
+    for doubt in filter(None, (book.doubt, market.left_behind(book))):
+        yield Flag(reason="doubt", detail=doubt)
     for position in positions:
+        if position.doubt:
+            yield Flag(reason="doubt", detail=f"{_contract(position)}: {position.doubt}")
         if position.held:
             yield Flag(reason="held", detail=f"{_contract(position)}: {position.held}")
         if position.value is None or position.carried_value is None:

@@ -24,9 +24,13 @@ from exdate.margin.publisher import Publisher
 from exdate.margin.rates import Rates
 from exdate.messages import Margin
 from exdate.messages.margins import FlagReason
+from exdate.rules.market import Market
 from exdate.settings import Settings
 
 logger = logging.getLogger(__name__)
+
+# One evening's closes come over some time, and the last is not late for that.
+_CLOSING_SECONDS = 120
 
 
 class _Turn(NamedTuple):
@@ -47,6 +51,7 @@ class MarginLoop(Loop):
         self._lease = (topics.adjusted, 0)
         self._held: _Turn | None = None
         self._caught_up = False
+        self._market, self._market_since = Market(), 0.0
         self._flagged: dict[str, set[AccountKey]] = {r: set() for r in get_args(FlagReason)}
         for reason, accounts in self._flagged.items():
             metrics.FLAGGED.labels(reason).set_function(accounts.__len__)
@@ -95,6 +100,10 @@ class MarginLoop(Loop):
         while (left := gathered - time.monotonic()) > 0:
             for update in subscriber.poll(left):
                 ledger.take(update)
+        if (market := ledger.market()) != self._market:
+            self._market, self._market_since = market, time.monotonic()
+        elif time.monotonic() - self._market_since > _CLOSING_SECONDS:
+            ledger.judge_by(market)
         with self.watch.busy():
             for account, margin in ledger.changes():
                 publisher.put(account, margin)
@@ -135,6 +144,7 @@ def once(
             folder.scan()
             ledger.use(folder.newest)
         _read_book(settings, ledger, progress)
+        ledger.judge_by(ledger.market())
         margins = dict(ledger.changes())
         if writer:
             publisher = Publisher(reader)

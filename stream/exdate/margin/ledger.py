@@ -8,6 +8,7 @@ from exdate.margin.account import account_margin
 from exdate.margin.rates import Rates
 from exdate.margin.span import RiskFile
 from exdate.messages import AdjustedPosition, Margin
+from exdate.rules.market import Market
 
 # Symbol, clearing member, trading member, client.
 AccountKey = tuple[str, str, str, str]
@@ -17,8 +18,9 @@ class Ledger:
     def __init__(self, rates: Rates) -> None:
         self._rates = rates
         self._file: RiskFile | None = None
+        self._market = Market()
         self._books: dict[str, SymbolBook] = {}
-        self._states: dict[str, tuple[date | None, str | None]] = {}
+        self._states: dict[str, tuple[date | None, str | None, str | None]] = {}
         self._accounts: dict[str, dict[AccountKey, dict[PositionKey, AdjustedPosition]]] = {}
         self._stale: set[AccountKey] = set()
 
@@ -34,14 +36,24 @@ class Ledger:
             del accounts[account][key]
             if not accounts[account]:
                 del accounts[account]
-        if self._states.get(book.symbol) != (book.closed, book.waiting):
-            self._states[book.symbol] = (book.closed, book.waiting)
+        if self._states.get(book.symbol) != (state := (book.closed, book.waiting, book.doubt)):
+            self._states[book.symbol] = state
             self._stale.update(accounts)
 
     def use(self, file: RiskFile | None) -> None:
         if file is not self._file:
             self._file = file
             self._stale.update(*self._accounts.values())
+
+    def market(self) -> Market:
+        return Market.of(self._books.values())
+
+    def judge_by(self, market: Market) -> None:
+        """Flags the symbols that this market has left behind."""
+        for symbol, book in self._books.items() if market != self._market else ():
+            if market.left_behind(book) != self._market.left_behind(book):
+                self._stale.update(self._accounts[symbol])
+        self._market = market
 
     def changes(self) -> Iterator[tuple[AccountKey, Margin | None]]:
         """None for an account with nothing left in the symbol."""
@@ -50,6 +62,9 @@ class Ledger:
             symbol = account[0]
             if positions := self._accounts[symbol].get(account):
                 book, rate = self._books[symbol], self._rates.of(symbol)
-                yield account, account_margin(book, positions.values(), rate, self._file)
+                yield (
+                    account,
+                    account_margin(book, positions.values(), rate, self._file, self._market),
+                )
             else:
                 yield account, None

@@ -1,10 +1,21 @@
 """Everything on the wire. The pydantic models are the definition."""
 
 from exdate.messages.inputs import Action, Close, Expiry, Message, Position, Trade
+from exdate.messages.listings import Contracts, ListedExpiry, ListedFuture, Listing, Overrule
 from exdate.messages.margins import Margin
 from exdate.messages.outputs import ActionState, AdjustedPosition, Adjustment, BookState, Side
 from exdate.messages.parsing import InvalidMessage, dump, parse, validate
-from exdate.messages.terms import Bonus, Demerger, Dividend, Merger, Rights, Split, Terms
+from exdate.messages.terms import (
+    Bonus,
+    Demerger,
+    Dividend,
+    ExpiryChange,
+    Merger,
+    Rename,
+    Rights,
+    Split,
+    Terms,
+)
 
 __all__ = [
     "Action",
@@ -14,14 +25,21 @@ __all__ = [
     "Bonus",
     "BookState",
     "Close",
+    "Contracts",
     "Demerger",
     "Dividend",
     "Expiry",
+    "ExpiryChange",
     "InvalidMessage",
+    "ListedExpiry",
+    "ListedFuture",
+    "Listing",
     "Margin",
     "Merger",
     "Message",
+    "Overrule",
     "Position",
+    "Rename",
     "Rights",
     "Side",
     "Split",

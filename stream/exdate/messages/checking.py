@@ -14,6 +14,7 @@ from msgspec import Meta
 from exdate.messages import fields
 from exdate.messages.entries import Entry, TradeEntry, encode_holder, to_entry
 from exdate.messages.inputs import Action
+from exdate.messages.listings import Listing, Overrule
 from exdate.messages.money import to_units
 from exdate.messages.parsing import InvalidMessage, parse
 
@@ -95,6 +96,11 @@ class Checker:
     def _check_fully(self, raw: bytes, partition: int, offset: int) -> tuple[str, Entry]:
         message = parse(raw)
         # A mistyped year would otherwise slide the correction window past every real date.
-        if not isinstance(message, Action) and message.date > self.today:
+        if isinstance(message, Listing | Overrule):
+            if (message.date - self.today).days > fields.MAX_DAYS_AHEAD:
+                raise InvalidMessage(
+                    f"date: {message.date} is over a week after today, {self.today}"
+                )
+        elif not isinstance(message, Action) and message.date > self.today:
             raise InvalidMessage(f"date: {message.date} is after today in India, {self.today}")
         return message.symbol, to_entry(message, partition, offset, raw, self.window)

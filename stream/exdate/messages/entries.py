@@ -7,6 +7,7 @@ Dates are ISO text, strikes are text with two decimals, and prices are money uni
 import msgspec
 
 from exdate.messages.inputs import Action, Close, Message, Position, Trade
+from exdate.messages.listings import Listing, Overrule
 from exdate.messages.money import to_units
 from exdate.messages.parsing import dump
 
@@ -46,28 +47,47 @@ class CloseEntry(_Entry, tag=2):
     close: bytes
     # In the journal so that a replay does not depend on the settings that it runs with.
     window: int
+    # False in format 1, whose books raised no doubts. They begin with the first that is true.
+    checks: bool = False
 
 
 class ActionEntry(_Entry, tag=3):
     action: bytes
+    checks: bool = False
 
 
-Entry = TradeEntry | PositionEntry | CloseEntry | ActionEntry
+class ListingEntry(_Entry, tag=4):
+    listing: bytes
+    # Never in the journal. A replay sets it for one that it has taken out of a close.
+    of_a_close: bool = False
+
+
+class OverruleEntry(_Entry, tag=5):
+    overrule: bytes
+
+
+Entry = TradeEntry | PositionEntry | CloseEntry | ActionEntry | ListingEntry | OverruleEntry
 
 TYPE_OF: dict[type[Entry], str] = {
     TradeEntry: "trade",
     PositionEntry: "position",
     CloseEntry: "close",
     ActionEntry: "action",
+    ListingEntry: "listing",
+    OverruleEntry: "overrule",
 }
 
 
 def to_entry(message: Message, partition: int, offset: int, raw: bytes, window: int) -> Entry:
     if isinstance(message, Action):
-        return ActionEntry(partition, offset, raw, str(message.last_cum_date), dump(message))
+        return ActionEntry(partition, offset, raw, str(message.last_cum_date), dump(message), True)
     head = (partition, offset, raw, str(message.date))
     if isinstance(message, Close):
-        return CloseEntry(*head, dump(message), window)
+        return CloseEntry(*head, dump(message), window, True)
+    if isinstance(message, Listing):
+        return ListingEntry(*head, dump(message))
+    if isinstance(message, Overrule):
+        return OverruleEntry(*head, dump(message))
     holder = _holder(message)
     strike = None if message.strike is None else f"{message.strike:.2f}"
     if isinstance(message, Trade):

@@ -4,7 +4,8 @@ import re
 from collections.abc import Callable
 from datetime import date, datetime
 from decimal import Decimal, InvalidOperation
-from typing import Annotated, Any, Literal
+from functools import lru_cache
+from typing import Annotated, Any, Literal, Protocol, TypeVar
 
 from pydantic import (
     BaseModel,
@@ -24,6 +25,8 @@ MAX_ID_LENGTH = 128
 MAX_QUANTITY = 10**12
 MAX_VERSION = 2**63 - 1
 MAX_PRICE = 10**9
+# How far ahead a listing may be dated.
+MAX_DAYS_AHEAD = 7
 
 _NUMBER = re.compile(r"[+-]?([0-9]{1,40}(\.[0-9]{0,40})?|\.[0-9]{1,40})([eE][+-]?[0-9]{1,3})?")
 _ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
@@ -76,6 +79,40 @@ def _date(value: Any) -> date:
     return date.fromisoformat(value)
 
 
+@lru_cache(maxsize=65_536, typed=True)
+def _strike_text(value: str | int | Decimal) -> str:
+    return f"{_decimal(2)(value):.2f}"
+
+
+def _listed_strike(value: Any) -> str:
+    """A day's listings have 80,000, and few are new."""
+    return _strike_text(value if isinstance(value, str | int) else _number(value))
+
+
+class _OfAnExpiry(Protocol):
+    @property
+    def expiry(self) -> date: ...
+
+
+E = TypeVar("E", bound=_OfAnExpiry)
+
+
+def in_order_and_once(expiries: list[E]) -> list[E]:
+    if len({entry.expiry for entry in expiries}) != len(expiries):
+        raise ValueError("lists one expiry twice")
+    return sorted(expiries, key=lambda entry: entry.expiry)
+
+
+def no_expiries_if_cancelled(given: Any) -> Any:
+    cancelled = isinstance(given, dict) and given.get("cancelled") is True
+    return {"expiries": []} | given if cancelled else given
+
+
+def only_if_set() -> Any:
+    """For a field that a record leaves out when it has nothing to say."""
+    return Field(default=None, exclude_if=lambda value: value is None)
+
+
 _AS_TEXT = PlainSerializer(lambda number: f"{number:f}", return_type=str, when_used="json")
 _DECIMAL_SCHEMA = WithJsonSchema(
     {"type": ["string", "number"], "pattern": f"^{_NUMBER.pattern}$", "minimum": 0}
@@ -87,6 +124,7 @@ PriceOrZero = Annotated[
     Decimal, BeforeValidator(_decimal(PLACES, zero=True)), _AS_TEXT, _DECIMAL_SCHEMA
 ]
 Strike = Annotated[Decimal, BeforeValidator(_decimal(2)), _AS_TEXT, _DECIMAL_SCHEMA]
+ListedStrike = Annotated[str, BeforeValidator(_listed_strike), _DECIMAL_SCHEMA]
 Factor = Annotated[Decimal, BeforeValidator(_decimal(20)), _AS_TEXT, _DECIMAL_SCHEMA]
 Amount = Annotated[
     Decimal, _AS_TEXT, WithJsonSchema({"type": "string", "pattern": r"^-?[0-9]+(\.[0-9]+)?$"})
@@ -94,6 +132,8 @@ Amount = Annotated[
 Quantity = Annotated[int, Field(ge=-MAX_QUANTITY, le=MAX_QUANTITY), _WHOLE]
 Count = Annotated[int, Field(gt=0, le=10**9), _WHOLE]
 Version = Annotated[int, Field(ge=1, le=MAX_VERSION), _WHOLE]
+Token = Annotated[int, Field(ge=1, le=MAX_VERSION), _WHOLE]
+Exchange = Annotated[str, StringConstraints(strict=True, pattern=r"^[A-Z]{2,8}$")]
 Date = Annotated[date, BeforeValidator(_date)]
 Symbol = Annotated[str, StringConstraints(strict=True, pattern=r"^[A-Z0-9&_-]{1,32}$")]
 Code = Annotated[str, StringConstraints(strict=True, min_length=1, max_length=MAX_ACCOUNT_LENGTH)]

@@ -1,5 +1,6 @@
-"""The four messages that come in."""
+"""The messages that come in."""
 
+import operator
 from decimal import Decimal
 from fractions import Fraction
 from typing import Annotated, Any, Literal, Self
@@ -26,8 +27,12 @@ from exdate.messages.fields import (
     Strike,
     Symbol,
     Version,
+    in_order_and_once,
+    no_expiries_if_cancelled,
+    only_if_set,
 )
-from exdate.messages.terms import Bonus, Rights, Split, Terms
+from exdate.messages.listings import Contracts, Listing, Overrule
+from exdate.messages.terms import NOT_APPLIED, Bonus, Rights, Split, Terms
 
 
 class _InContract(Model):
@@ -133,6 +138,8 @@ class Action(Model):
     def _agrees_with_itself(self) -> Self:
         if self.ex_date <= self.last_cum_date:
             raise ValueError(f"ex_date: should be after last_cum_date, {self.last_cum_date}")
+        if self.status == "confirmed" and self.terms.kind in NOT_APPLIED:
+            raise ValueError(f"status: a {self.terms.kind} can be announced, and not yet applied")
         if self.factor is None or isinstance(self.terms, Rights):
             return self
         if not isinstance(self.terms, Bonus | Split):
@@ -172,13 +179,13 @@ class Close(Model):
     underlying: Price | None = None
     """The share's closing price. Rights, mergers and demergers wait for it."""
     expiries: list[Expiry]
+    listing: Contracts | None = only_if_set()
+    """From the bhavcopy: every contract that was traded that day, or is open."""
+    cancelled: Annotated[StrictBool, Field(exclude_if=operator.not_)] = False
+    """Withdraws it and its listing, as a higher version. It then needs no `expiries`."""
 
-    @field_validator("expiries")
-    @classmethod
-    def _in_order_and_once(cls, expiries: list[Expiry]) -> list[Expiry]:
-        if len({entry.expiry for entry in expiries}) != len(expiries):
-            raise ValueError("lists one expiry twice")
-        return sorted(expiries, key=lambda entry: entry.expiry)
+    _in_order = field_validator("expiries")(in_order_and_once)
+    _withdrawn = model_validator(mode="before")(no_expiries_if_cancelled)
 
 
-Message = Trade | Position | Action | Close
+Message = Trade | Position | Action | Close | Listing | Overrule

@@ -5,7 +5,14 @@ from typing import Literal
 from exdate.messages.fields import Amount, Code, Date, Model, Symbol
 
 FlagReason = Literal[
-    "held", "waiting", "no_value", "no_risk_file", "not_in_file", "file_too_old", "book_behind"
+    "held",
+    "waiting",
+    "no_value",
+    "no_risk_file",
+    "not_in_file",
+    "file_too_old",
+    "book_behind",
+    "doubt",
 ]
 
 

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from exdate.messages.fields import Amount, Code, Date, Id, Instrument, Model, Symbol
+from exdate.messages.fields import Amount, Code, Date, Id, Instrument, Model, Symbol, only_if_set
 from exdate.messages.inputs import Action
 
 State = Literal[
@@ -38,6 +38,8 @@ class AdjustedPosition(Model):
     """Why the position could not be adjusted and stays in its old terms."""
     sequence: int
     """The journal offset that the record reflects."""
+    doubt: str | None = only_if_set()
+    """Why its contract may be wrong, and what to send."""
 
 
 class BookState(Model):
@@ -51,6 +53,12 @@ class BookState(Model):
     sequence: int
     reason: str | None = None
     """What an adjustment that is due waits for."""
+    doubt: str | None = only_if_set()
+    """Why the whole book may be wrong, and what to send."""
+    listed: Date | None = only_if_set()
+    """The latest date for which the exchange's contracts are known."""
+    overruled: str | None = only_if_set()
+    """What a person has overruled on the open dates, and why."""
 
 
 class Side(Model):
@@ -109,3 +117,5 @@ class ActionState(Model):
     warnings: list[str]
     action: Action
     sequence: int
+    exchange_agrees: bool | None = only_if_set()
+    """Whether the exchange's listing of the ex-date bears the adjustment out."""

@@ -10,12 +10,15 @@ from pydantic_core import ErrorDetails
 
 from exdate.messages.fields import MAX_RECORD_BYTES
 from exdate.messages.inputs import Action, Close, Message, Position, Trade
+from exdate.messages.listings import Listing, Overrule
 
 MODELS: dict[str, type[Message]] = {
     "trade": Trade,
     "position": Position,
     "action": Action,
     "close": Close,
+    "listing": Listing,
+    "overrule": Overrule,
 }
 
 # pydantic's own JSON parser would take an unquoted number through a float.

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from exdate.messages.fields import Count, Model, Price
+from exdate.messages.fields import Count, Date, Model, Price, Symbol
 
 
 class Bonus(Model):
@@ -67,6 +67,24 @@ class Demerger(Model):
     kind: Literal["demerger"] = "demerger"
 
 
+class Rename(Model):
+    """The symbol's contracts go on under another."""
+
+    kind: Literal["rename"] = "rename"
+    to: Symbol
+
+
+class ExpiryChange(Model):
+    """The contracts of each old expiry go on under the new one."""
+
+    kind: Literal["expiry_change"] = "expiry_change"
+    expiries: Annotated[dict[Date, Date], Field(min_length=1)]
+
+
+# They can be announced, and the book does not follow them.
+NOT_APPLIED = ("rename", "expiry_change")
+
 Terms = Annotated[
-    Bonus | Split | Rights | Dividend | Merger | Demerger, Field(discriminator="kind")
+    Bonus | Split | Rights | Dividend | Merger | Demerger | Rename | ExpiryChange,
+    Field(discriminator="kind"),
 ]

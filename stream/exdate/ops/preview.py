@@ -14,10 +14,11 @@ from exdate.book import Book, Refusal, audit_records
 from exdate.book.dates import BEFORE_ALL
 from exdate.messages import Action, ActionState, Close, dump
 from exdate.messages.entries import ActionEntry, Entry, to_entry
-from exdate.messages.fields import MAX_PRICE
+from exdate.messages.fields import MAX_PRICE, MAX_VERSION
 from exdate.messages.money import PAISA, RUPEE, to_text, to_units
 from exdate.ops.replay.dated_book import revised
 from exdate.ops.replay.rebuilding import steps_of
+from exdate.ops.status.standing import Standing, of_book
 from exdate.ops.trail import Line, net
 from exdate.rules.factors import nearest
 
@@ -34,6 +35,8 @@ class Preview:
     refusals: list[Refusal] = field(default_factory=list)
     # What was assumed.
     notes: list[str] = field(default_factory=list)
+    # How the symbol would then stand.
+    standing: Standing = field(default_factory=Standing)
 
 
 @dataclass(frozen=True)
@@ -108,6 +111,7 @@ def preview(
     outcome.states.sort(key=lambda state: (state.ex_date, state.id))
     outcome.lines = [line | {"rounding": to_text(rounding(line))} for line in lines]
     outcome.lines += _held(book, {str(state.ex_date) for state in outcome.states})
+    outcome.standing = of_book(book)
     return outcome
 
 
@@ -181,7 +185,9 @@ def _likely_close(book: Book, date: str, supposed: Supposed, note: Callable[[str
         for expiry in {*lots, *prices}
     ]
     figures = {"underlying": supposed.underlying or _text(underlying), "expiries": expiries}
-    return Close.model_validate({"symbol": book.symbol, "date": date} | figures)
+    # Above any version that was withdrawn.
+    head = {"symbol": book.symbol, "date": date, "version": MAX_VERSION}
+    return Close.model_validate(head | figures)
 
 
 def _booked_prices(book: Book) -> dict[str, int]:

@@ -1,10 +1,11 @@
 """The days on which the exchange trades."""
 
-from datetime import date, timedelta
+from datetime import date, datetime, time, timedelta
 from functools import cache
 
 from exdate.readers.hints import Hints
 
+_OPENS = time(9, 15)
 # Budget days and drills on which NSE opened at a weekend. The holidays package lists none.
 _WEEKEND_SESSIONS = frozenset(
     {
@@ -39,6 +40,13 @@ def trading_day_before(day: date, hints: Hints) -> date:
 
 def trading_day_after(day: date, hints: Hints) -> date:
     return _nearest(day, timedelta(1), hints)
+
+
+def next_session(now: datetime, hints: Hints) -> date:
+    """The next trading day that has not opened. `now` is India's time."""
+    if now.time() < _OPENS and is_trading_day(now.date(), hints):
+        return now.date()
+    return trading_day_after(now.date(), hints)
 
 
 def _nearest(day: date, step: timedelta, hints: Hints) -> date:

@@ -13,7 +13,7 @@ from exdate.messages import Close, InvalidMessage, parse
 from exdate.readers import json_messages, limits, text
 from exdate.readers.found import Found, Note
 from exdate.readers.hints import Hints
-from exdate.readers.tables import bhavcopy, delimited, headers, holdings, lots
+from exdate.readers.tables import bhavcopy, delimited, headers, holdings, lots, master
 from exdate.readers.tables.headers import Kind
 from exdate.readers.tables.table import Table
 from exdate.readers.unpacking import STANDARD_INPUT, Source, Unpacker
@@ -24,8 +24,8 @@ if TYPE_CHECKING:
 _HEAD_LINES = 50
 _WORKBOOK_MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _KINDS = (
-    "JSON Lines, a circular, NSE's announcement file, a bhavcopy, a file of market lots, "
-    "or a table of positions or trades"
+    "JSON Lines, a circular, NSE's announcement file, a bhavcopy, a contract master, "
+    "a file of market lots, or a table of positions or trades"
 )
 
 Reading = Callable[[], Iterator[Found]]
@@ -162,6 +162,8 @@ class _Batch:
             case Kind.BHAVCOPY:
                 self.has_bhavcopy = True
                 return partial(self._bhavcopy, table)
+            case Kind.MASTER:
+                return partial(master.read_master, table, self._hints, self._note)
             case Kind.ANNOUNCEMENTS:
                 from exdate.readers.tables.announcements import read_announcements
 

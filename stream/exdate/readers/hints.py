@@ -33,6 +33,7 @@ class Hints:
     underlying: Mapping[str, Decimal] = field(default_factory=dict)
     lot: Mapping[str, int] = field(default_factory=dict)
     without_lots: bool = False
+    without_listings: bool = False
 
     # Corrections to the exchange calendar.
     holidays: frozenset[datetime.date] = frozenset()

@@ -1,1 +1,1 @@
-"""The clearing corporations' arithmetic: factors, rounding and one position's adjustment."""
+"""The clearing corporations' arithmetic: factors, rounding, adjustments and their checks."""

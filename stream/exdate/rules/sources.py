@@ -57,7 +57,7 @@ def _event(sources: list[Action]) -> Event:
     conflict, suspects = None, sources
     try:
         for suspects in kinds.values():
-            _agreed("terms", map(_meaning, suspects))
+            _agreed("terms", map(meaning, suspects))
             _merge(suspects, suspects)
         suspects = sources
         merged = tuple(_merge(kinds[kind], sources) for kind in sorted(kinds))
@@ -87,7 +87,7 @@ def _merge(same_kind: list[Action], sources: list[Action]) -> Action:
     return same_kind[0].model_copy(update=overrides)
 
 
-def _meaning(action: Action) -> Hashable:
+def meaning(action: Action) -> Hashable:
     """A bonus of 2:4 is a bonus of 1:2."""
     terms = action.terms
     if isinstance(terms, Bonus | Split):

@@ -5,5 +5,9 @@ from datetime import date, datetime, timedelta, timezone
 INDIA = timezone(timedelta(hours=5, minutes=30), "IST")
 
 
+def now_in_india() -> datetime:
+    return datetime.now(INDIA)
+
+
 def today_in_india() -> date:
-    return datetime.now(INDIA).date()
+    return now_in_india().date()

@@ -2,9 +2,11 @@
 
 Only settled rows and the open dates' messages are stored. Live rows are derived from them.
 The order and types of these fields are the checkpoint format: see checkpoints.py.
+Format 2 only adds to format 1: `checks` and `listing` lines, and two fields at the end of a row.
 """
 
 from collections.abc import Iterable, Iterator
+from decimal import Decimal
 from itertools import islice
 from typing import TypeVar
 
@@ -13,10 +15,13 @@ from msgspec import Raw, Struct
 
 from exdate.book import Book, Books
 from exdate.book.day import Fill, Withdrawn
+from exdate.book.exchange import Exchange, Listed, OverruleKey
 from exdate.book.holding import Holding, Statement, StatementKey
 from exdate.book.rows import QUANTITIES, STRIKES, Row, RowKey, row_key
 from exdate.book.timeline import InForce
-from exdate.messages import Action, ActionState, BookState, Close, dump
+from exdate.messages import Action, ActionState, BookState, Close, Contracts, Overrule, dump
+from exdate.rules.ladders import Ladder
+from exdate.rules.signs import Sign
 
 T = TypeVar("T")
 _ITEMS_A_LINE = 5000
@@ -52,8 +57,24 @@ class _Statements(Struct, tag="statements"):
     items: list[tuple[int, StatementKey, int, int | None, int]]
 
 
+class _Checks(Struct, tag="checks"):
+    overrules: list[Raw]
+    last_close: list[Raw]
+    cum_prices: dict[str, Decimal]
+    doubts: list[Sign]
+    held_through: list[str]
+
+
+class _Listing(Struct, tag="listing"):
+    date: str
+    # None for the parts of an exchange's last settled listing.
+    source: str | None
+    version: int
+    contracts: list[Raw]
+
+
 _encode = msgspec.json.Encoder().encode
-_decode = msgspec.json.Decoder(_Head | _Holdings | _Fills | _Statements).decode
+_decode = msgspec.json.Decoder(_Head | _Holdings | _Fills | _Statements | _Checks | _Listing).decode
 
 
 def save(book: Book) -> Iterator[bytes]:
@@ -73,6 +94,8 @@ def save(book: Book) -> Iterator[bytes]:
             state=[Raw(live.state.model_dump_json())] if live.state else [],
         )
     )
+    if window.checks:
+        yield from map(_encode, _checks(book))
     place = {holding: number for number, holding in enumerate(window.holdings.values())}
     for holdings in _batches(window.holdings.items()):
         yield _encode(_Holdings([(k.decode(), h.settled) for k, h in holdings]))
@@ -89,15 +112,37 @@ def save(book: Book) -> Iterator[bytes]:
             yield _encode(_Statements(date, stated))
 
 
+def _checks(book: Book) -> Iterator[_Checks | _Listing]:
+    exchange, doubts = book.window.exchange, book.live.doubts
+    yield _Checks(
+        overrules=[Raw(dump(overrule)) for _, overrule in exchange.overrules.all()],
+        last_close=[Raw(dump(exchange.last_close))] if exchange.last_close else [],
+        cum_prices=exchange.cum_prices,
+        doubts=doubts.settled,
+        held_through=sorted(doubts.held_through),
+    )
+    for ladder in exchange.last_ladders.values():
+        yield _Listing(ladder.date, None, 0, [Raw(p.model_dump_json()) for p in ladder.parts])
+    for date, versions in exchange.listings.items():
+        for source, (version, contracts) in versions.all():
+            parts = [Raw(contracts.model_dump_json())] if contracts else []
+            yield _Listing(date, source, version, parts)
+
+
 def load(lines: Iterable[bytes]) -> Books:
     """The books that were saved one after another."""
-    books = Books()
+    books, audited_ids = Books(), {}
     holdings: list[Holding] = []
     for line in lines:
         part = _decode(line)
         if isinstance(part, _Head):
             book, holdings = _open(part), []
             books[book.symbol], window = book, book.window
+            audited_ids[book.symbol] = part.audited_ids
+        elif isinstance(part, _Checks):
+            _load_checks(book, part)
+        elif isinstance(part, _Listing):
+            _load_listing(window.exchange, part)
         elif isinstance(part, _Holdings):
             for holder, rows in part.items:
                 holding = window.holding(holder.encode())
@@ -116,6 +161,7 @@ def load(lines: Iterable[bytes]) -> Books:
             for number, key, quantity, stated_price, version in part.items:
                 day.state(holdings[number], key, Statement(quantity, stated_price, version))
     for book in books.values():
+        book.window.plan(audited_ids[book.symbol])
         book.live.restore(book.window)
     return books
 
@@ -133,12 +179,31 @@ def _open(head: _Head) -> Book:
     for raw in head.actions:
         action = Action.model_validate_json(bytes(raw))
         window.actions.offer(action.id, action)
-    window.plan(head.audited_ids)
     states = (ActionState.model_validate_json(bytes(raw)) for raw in head.action_states)
     book.live.actions.states = {state.id: state for state in states}
     for raw in head.state:
         book.live.state = BookState.model_validate_json(bytes(raw))
     return book
+
+
+def _load_checks(book: Book, part: _Checks) -> None:
+    exchange, doubts = book.window.exchange, book.live.doubts
+    book.window.checks = True
+    for raw in part.overrules:
+        overrule = Overrule.model_validate_json(bytes(raw))
+        exchange.overrules.offer(OverruleKey.of(overrule), overrule)
+    for raw in part.last_close:
+        exchange.last_close = Close.model_validate_json(bytes(raw))
+    exchange.cum_prices = part.cum_prices
+    doubts.settled, doubts.held_through = part.doubts, set(part.held_through)
+
+
+def _load_listing(exchange: Exchange, part: _Listing) -> None:
+    parts = [Contracts.model_validate_json(bytes(raw)) for raw in part.contracts]
+    if part.source is None:
+        exchange.last_ladders[parts[0].exchange] = Ladder(part.date, parts)
+    else:
+        exchange.offer(part.date, part.source, Listed(part.version, parts[0] if parts else None))
 
 
 def _batches(items: Iterable[T]) -> Iterator[list[T]]:

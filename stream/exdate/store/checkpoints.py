@@ -18,7 +18,7 @@ from exdate.kafka.reader import Reader
 from exdate.store import book_lines
 from exdate.store.formats import decode_json
 
-FORMAT = 1
+FORMAT = 2
 CHUNK_BYTES = 512 * 1024
 _DELETE_SECONDS = 2
 

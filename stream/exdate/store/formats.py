@@ -20,19 +20,21 @@ _decode_version = Decoder(_Versioned).decode
 
 
 def unreadable(record: Message, found: object, known: int) -> ExdateError:
-    if isinstance(found, int) and found != known:
-        cause = f"has format version {found}, and this release reads version {known}. Upgrade it"
+    if isinstance(found, int) and not 1 <= found <= known:
+        cause = (
+            f"has format version {found}, and this release reads up to version {known}. Upgrade it"
+        )
     else:
         cause = "is in an unknown format: exdate did not write it, or it is damaged"
     return ExdateError(f"the record at {describe(record)} {cause}.")
 
 
 def decode_json(record: Message, raw: bytes | None, decoder: "Decoder[T]", known: int) -> T:
-    """Decode a JSON object whose `format` field must be `known`."""
+    """Decode a JSON object whose `format` field must be `known`, or an earlier one."""
     found = None
     try:
         found = _decode_version(raw or b"").format
-        if found == known:
+        if 1 <= found <= known:
             return decoder.decode(raw or b"")
     except (DecodeError, UnicodeError):
         pass

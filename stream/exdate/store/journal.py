@@ -3,6 +3,10 @@
 A record's key is a symbol. Its value is the MessagePack array [format version, the topic's
 partition count, entries], with entries as in messages/entries.py. The book takes a record as
 one step, so a replay makes the same changes at the same offsets as the live run.
+
+Format 2 adds listings, overrules and the `checks` of closes and actions. Trades and positions are
+the same in both and are written as format 1, so that during an upgrade the last release's workers
+go on until they meet something that they would get wrong.
 """
 
 import time
@@ -18,10 +22,10 @@ from exdate.errors import ExdateError
 from exdate.kafka.reader import Reader, describe
 from exdate.kafka.topics import partitions_changed
 from exdate.kafka.waiting import SECOND_LOOK_SECONDS
-from exdate.messages.entries import Entry
+from exdate.messages.entries import Entry, TradeEntry
 from exdate.store.formats import unreadable
 
-FORMAT = 1
+FORMAT = 2
 _RECORD_BYTES = 768 * 1024
 # As much of the journal as a reader holds at once.
 BATCH_BYTES = 64 * 1024 * 1024
@@ -39,13 +43,16 @@ _peek = msgspec.msgpack.Decoder(tuple[int, int, list[_Tag]]).decode
 _decode = msgspec.msgpack.Decoder(tuple[int, int, list[Entry]]).decode
 
 
-def encode(entries: list[bytes], partitions: int) -> Iterator[bytes]:
+def encode(
+    entries: list[bytes], partitions: int, kind: type[Entry] = TradeEntry
+) -> Iterator[bytes]:
     """The values of as many records as these results of `encode_entry` need."""
     if len(entries) > 1 and sum(map(len, entries)) > _RECORD_BYTES:
-        yield from encode(entries[: len(entries) // 2], partitions)
-        yield from encode(entries[len(entries) // 2 :], partitions)
+        yield from encode(entries[: len(entries) // 2], partitions, kind)
+        yield from encode(entries[len(entries) // 2 :], partitions, kind)
     else:
-        yield _encode((FORMAT, partitions, list(map(msgspec.Raw, entries))))
+        version = FORMAT if kind in WALKING else 1
+        yield _encode((version, partitions, list(map(msgspec.Raw, entries))))
 
 
 def decode(record: Message, partitions: int) -> tuple[str, list[Entry]]:
@@ -55,7 +62,7 @@ def decode(record: Message, partitions: int) -> tuple[str, list[Entry]]:
         version, written_for, entries = _decode(value)
     except (msgspec.DecodeError, UnicodeError):
         raise unreadable(record, _version(value), FORMAT) from None
-    if version != FORMAT or not key:
+    if not 1 <= version <= FORMAT or not key:
         raise unreadable(record, version, FORMAT)
     if written_for != partitions:
         raise partitions_changed(

@@ -12,6 +12,7 @@ from exdate.errors import ExdateError
 from exdate.messages import ActionState
 from exdate.messages.fields import Date, Symbol
 from exdate.messages.outputs import State
+from exdate.ops.status.concerns import Concern, stuck
 
 T = TypeVar("T")
 Answer = dict[str, Any] | None
@@ -53,16 +54,21 @@ class Api:
             return None
         notices = [actions.notice] if actions.notice else []
         try:
-            warnings = await self._sources.unconfirmed()
-            if warnings is None:
+            announced = any(state.state == "announced" for state in actions.states)
+            if (concerns := await self._sources.concerns() if announced else []) is None:
                 notices.append("Announced actions are still being checked against the book.")
         except ExdateError as error:
-            warnings = None
+            concerns = None
             notices.append(f"Announced actions could not be checked against the book: {error}")
+        warnings = {
+            (one.symbol, one.action.id): one.detail
+            for one in concerns or ()
+            if one.kind == "unconfirmed" and one.action
+        }
 
         def shape(state: ActionState) -> dict[str, Any]:
             record = state.model_dump(mode="json")
-            if state.state == "announced" and warnings and (state.symbol, state.id) in warnings:
+            if (state.symbol, state.id) in warnings:
                 record["warnings"].append(warnings[state.symbol, state.id])
             return record
 
@@ -71,21 +77,21 @@ class Api:
         return asked.of(states, shape) | {"source": actions.source, "notices": notices}
 
     async def attention(self, query: Query) -> Answer:
-        """The actions that wait, conflict, hold positions or are still unconfirmed."""
+        """What needs a person. Until the book has been read, only what the actions show."""
         page = _Page.model_validate(query)
         actions = await self._sources.actions()
         if actions is None:
             return None
-        warnings = await self._sources.unconfirmed()
-        items = []
-        for state in actions.states:
-            if state.state in ("waiting", "conflict"):
-                items.append(_item(state, state.state, state.reason))
-            elif state.held:
-                items.append(_item(state, "held", f"{state.held} held in their old terms"))
-            elif state.state == "announced" and warnings and (state.symbol, state.id) in warnings:
-                items.append(_item(state, "unconfirmed", warnings[state.symbol, state.id]))
-        return page.of(items) | {"complete": warnings is not None}
+        concerns = await self._sources.concerns()
+        found = list(stuck(actions.states)) if concerns is None else concerns
+        found.sort(
+            key=lambda one: (
+                one.action is None,
+                one.action and -one.action.ex_date.toordinal(),
+                one.symbol,
+            )
+        )
+        return page.of(found, _item) | {"complete": concerns is not None}
 
     async def contracts(self, query: Query) -> Answer:
         asked = _AdjustedQuery.model_validate(query)
@@ -102,6 +108,11 @@ class Api:
         records = await self._sources.held()
         return None if records is None else page.of(records, msgspec.json.decode)
 
+    async def doubts(self, query: Query) -> Answer:
+        page = _Page.model_validate(query)
+        records = await self._sources.doubted()
+        return None if records is None else page.of(records, msgspec.json.decode)
+
     async def rejections(self, query: Query) -> Answer:
         page = _Page.model_validate(query)
         latest = await self._sources.rejected.get()
@@ -113,6 +124,7 @@ class Api:
         return None if lags is None else page.of(lags, lambda lag: lag._asdict())
 
 
-def _item(state: ActionState, kind: str, detail: str | None) -> dict[str, Any]:
-    names = {"symbol": state.symbol, "id": state.id, "ex_date": str(state.ex_date)}
-    return names | {"kind": kind, "detail": detail}
+def _item(concern: Concern) -> dict[str, Any]:
+    kind, symbol, detail, action = concern
+    names = {"id": action and action.id, "ex_date": action and str(action.ex_date)}
+    return {"symbol": symbol} | names | {"kind": kind, "detail": detail}

@@ -9,12 +9,13 @@ import msgspec
 
 from exdate.agents.console.actions import Actions, ActionSource
 from exdate.agents.console.audit import Adjusted, AuditSource
+from exdate.agents.console.book import Look, look
 from exdate.agents.console.paced_reads import Cached, Readers
 from exdate.agents.console.rejected import RejectedSource
 from exdate.kafka.lag import lags
 from exdate.kafka.reader import Reader
 from exdate.messages import ActionState
-from exdate.ops.status.attention import unconfirmed
+from exdate.ops.status.concerns import Concern, with_unconfirmed
 from exdate.ops.status.live_book import live_book
 from exdate.runtime.clock import today_in_india
 from exdate.settings import Settings
@@ -35,7 +36,7 @@ class Sources:
         self._actions = Cached(quick, ActionSource(settings).read)
         self._states: Sequence[ActionState] = ()
         self._held = Cached(self._slow, self._read_held, _BOOK_SECONDS, _BOOK_IDLE)
-        self._unconfirmed = Cached(self._slow, self._read_unconfirmed, _BOOK_SECONDS, _BOOK_IDLE)
+        self._book = Cached(self._slow, look, _BOOK_SECONDS, _BOOK_IDLE)
         self._audits: dict[tuple[str, str], tuple[Cached[Adjusted], asyncio.TimerHandle]] = {}
 
     async def actions(self) -> Actions | None:
@@ -50,13 +51,20 @@ class Sources:
         basis = tuple((s.symbol, s.id, s.sequence) for s in self._states if s.held)
         return await self._held.get(basis) if basis else []
 
-    async def unconfirmed(self) -> dict[tuple[str, str], str] | None:
-        """Warnings, by symbol and id, for the states last read."""
-        announced = {s.symbol for s in self._states if s.state == "announced"}
-        if not announced:
-            return {}
-        basis = tuple((s.symbol, s.id, s.sequence) for s in self._states if s.symbol in announced)
-        return await self._unconfirmed.get((basis, today_in_india()), patience=0.5)
+    async def doubted(self) -> list[bytes] | None:
+        """The records of positions that have a doubt."""
+        found = await self._look_at_book()
+        return found and found.doubted
+
+    async def concerns(self) -> list[Concern] | None:
+        found = await self._look_at_book()
+        if found is None:
+            return None
+        return with_unconfirmed(found.standings, self._states, today_in_india())
+
+    async def _look_at_book(self) -> Look | None:
+        basis = tuple((s.symbol, s.id, s.sequence) for s in self._states)
+        return await self._book.get(basis, patience=0.5)
 
     async def adjusted(self, symbol: str, ex_date: str) -> Adjusted | None:
         """Only the last few that were asked for stay in memory, and not for long."""
@@ -85,8 +93,3 @@ class Sources:
                 if fields["held"]:
                     held.append((key, record))
         return [record for _, record in sorted(held)]
-
-    def _read_unconfirmed(self, reader: Reader) -> dict[tuple[str, str], str]:
-        found = unconfirmed(reader, self._states, today_in_india())
-        # The symbol and the id have columns of their own.
-        return {(s.symbol, s.id): text.removeprefix(f"{s.symbol} {s.id}: ") for s, text in found}

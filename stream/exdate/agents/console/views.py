@@ -34,7 +34,7 @@ def add_views(
 ) -> None:
     sources = Sources(settings, stopping)
     api = Api(sources)
-    answers = (api.actions, api.attention, api.contracts, api.adjustments)
+    answers = (api.actions, api.attention, api.contracts, api.adjustments, api.doubts)
     routes = {
         "/health/live": _health(lambda: {loop.name: loop.alive for loop in loops}),
         "/health/ready": _health(lambda: {loop.name: loop.ready for loop in loops}),

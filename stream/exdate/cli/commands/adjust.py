@@ -5,6 +5,7 @@ from typing import Annotated
 from typer import Exit, Option
 
 from exdate.book import Books, audit_records
+from exdate.book.action_states import IN_DOUBT
 from exdate.book.steps import by_business_date, feed
 from exdate.cli.input_files import FilesArgument, found_in, with_hints
 from exdate.cli.options import FormatOption, WindowOption
@@ -13,7 +14,8 @@ from exdate.cli.printing.formats import Format, Record, progress, show, warn
 from exdate.messages import InvalidMessage
 from exdate.messages.checking import Checker
 from exdate.messages.entries import Entry
-from exdate.ops.status.attention import stuck
+from exdate.ops.status.concerns import concerns
+from exdate.ops.status.standing import of_book
 from exdate.readers import Found, Hints
 from exdate.runtime.clock import today_in_india
 from exdate.runtime.collector import relax_collector
@@ -60,25 +62,26 @@ def adjust(
     del entries, ordered
     states = [state for book in books.values() for state in book.live.actions.states.values()]
     states.sort(key=lambda state: (state.ex_date, state.symbol, state.id))
-    troubles = list(stuck(states))
+    troubles = list(map(str, concerns({s: of_book(book) for s, book in books.items()}, states)))
     if shown is Shown.POSITIONS:
         records = {symbol: (record for _, record in b.positions()) for symbol, b in books.items()}
-        show_positions(records, (), format)
+        show_positions(records, format)
     elif shown is Shown.ADJUSTMENTS:
         show_adjustments(trail, format)
     elif shown is Shown.ACTIONS:
         show_actions(states, format)
     else:
         show((_rejected(*one) for one in rejected), format, _REJECTED_COLUMNS)
-    notes = [f"{s.symbol} {s.id}: {text}" for s in states for text in s.warnings] + troubles
+    # A doubt is told once, of its symbol.
+    warned = ((s, text) for s in states for text in s.warnings if not text.startswith(IN_DOUBT))
+    notes = [f"{state.symbol} {state.id}: {text}" for state, text in warned] + troubles
     if shown is not Shown.REJECTED:
         notes += (f"{f.place}: {why}: {detail}" for f, why, detail in rejected[:_MOST_WARNINGS])
     if rejected:
         notes.append(f"{len(rejected)} rejected")
     for note in notes:
         warn(note)
-    held = any(book.live.actions.held.total() for book in books.values())
-    raise Exit(1 if rejected or troubles or held else 0)
+    raise Exit(1 if rejected or troubles else 0)
 
 
 def _check(

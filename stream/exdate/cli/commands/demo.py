@@ -37,4 +37,4 @@ def demo(
         print(f"Circular {state.id}: {state.state} to {state.adjusted} positions")
         print_circular_tables([a for a in adjustments if a["symbol"] == state.symbol])
     print("\nThe book that margin systems get\n")
-    show_positions(outcome.positions, (), Format.TABLE)
+    show_positions(outcome.positions, Format.TABLE)

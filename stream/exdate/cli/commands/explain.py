@@ -6,12 +6,15 @@ from typer import Exit, Option
 
 from exdate.cli.flags import read_flag
 from exdate.cli.options import CmOption, FormatOption, TmOption, with_settings
-from exdate.cli.printing.formats import Format, Record, printable, progress, show, warn
+from exdate.cli.printing.book_tables import tell
+from exdate.cli.printing.formats import Format, Record, printable, progress, show
 from exdate.errors import ExdateError
 from exdate.kafka.reader import Reader
 from exdate.ops.audit import explain as histories
 from exdate.ops.audit.explain import HOLDER, History
 from exdate.ops.replay.rebuilding import Replay, Scope
+from exdate.ops.status.concerns import concerns
+from exdate.ops.status.standing import Standing
 from exdate.readers.dates import read_date
 from exdate.readers.numbers import read_number
 from exdate.runtime.collector import relax_collector
@@ -51,7 +54,7 @@ def explain(
     wanted = dict(zip(HOLDER, (cm, tm, client, instrument, expiry), strict=True))
     relax_collector()
     with Reader(settings) as reader, progress("Messages replayed") as meter:
-        found, waiting = histories.explain(
+        found, state = histories.explain(
             Replay(reader, Scope([symbol]), meter),
             symbol,
             lambda contract: all(wanted[name] in (None, contract[name]) for name in HOLDER),
@@ -63,9 +66,9 @@ def explain(
         print("\n\n".join("\n".join(map(printable, _lines(symbol, one))) for one in found))
     else:
         show((record for one in found for record in _records(symbol, one)), format, _COLUMNS)
-    if waiting:
-        warn(f"{symbol} is waiting: {waiting}")
-    raise Exit(1 if waiting or any(row["held"] for one in found for row in one.rows) else 0)
+    troubled = tell(concerns({symbol: Standing(state)}, ()))
+    rows = [row for one in found for row in one.rows]
+    raise Exit(1 if troubled or any(row["held"] or row.get("doubt") for row in rows) else 0)
 
 
 def _records(symbol: str, history: History) -> Iterator[Record]:
@@ -89,6 +92,7 @@ def _lines(symbol: str, history: History) -> Iterator[str]:
     for row in history.rows:
         at = f" at strike {row['strike']}" if row["strike"] else ""
         held = f", held: {row['held']}" if row["held"] else ""
-        yield f"  Now: {row['quantity']}{at}, value {row['value'] or 'not known'}{held}"
+        doubt = f", in doubt: {row['doubt']}" if row.get("doubt") else ""
+        yield f"  Now: {row['quantity']}{at}, value {row['value'] or 'not known'}{held}{doubt}"
     if not history.rows:
         yield "  Now: no position"

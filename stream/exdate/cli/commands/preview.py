@@ -6,9 +6,10 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
+from exdate.book.action_states import IN_DOUBT
 from exdate.cli.input_files import with_hints
 from exdate.cli.options import FormatOption, with_settings
-from exdate.cli.printing.book_tables import Selection, with_selection
+from exdate.cli.printing.book_tables import Selection, tell, with_selection
 from exdate.cli.printing.circular_tables import as_text, circular_order, print_circular_tables
 from exdate.cli.printing.formats import Format, Record, print_table, printable, progress, show, warn
 from exdate.cli.trials import Trials
@@ -21,6 +22,7 @@ from exdate.ops import preview as previews
 from exdate.ops.audit.workings import title
 from exdate.ops.preview import Preview, Supposed
 from exdate.ops.replay.rebuilding import current_books
+from exdate.ops.status.concerns import concerns
 from exdate.ops.status.live_book import action_states
 from exdate.readers import Hints
 from exdate.runtime.collector import relax_collector
@@ -116,7 +118,11 @@ def _tell(symbol: str, outcome: Preview, trials: Trials) -> bool:
     troubles = [detail for entry, _, detail in outcome.refusals if entry.offset < 0]
     moved = {line["ex_date"] for line in outcome.lines if line["type"] == "adjustment"}
     for state in outcome.states:
-        outcome.notes += (f"{state.id}: {text}" for text in state.warnings)
+        outcome.notes += (
+            f"{state.id}: {text}" for text in state.warnings if not text.startswith(IN_DOUBT)
+        )
+        if state.exchange_agrees:
+            outcome.notes.append(f"{state.id} agrees with the listing of {state.ex_date}.")
         if state.state in ("waiting", "conflict"):
             troubles.append(f"{state.id} would not be applied: {state.reason}")
         elif state.state == "applied" and state.adjusted and str(state.ex_date) not in moved:
@@ -125,7 +131,9 @@ def _tell(symbol: str, outcome: Preview, trials: Trials) -> bool:
         troubles.append(f"{held:,} would be held in their old terms")
     for text in (*outcome.notes, *troubles):
         warn(f"{symbol}: {text}")
-    return bool(troubles)
+    # What the actions' own states have not said.
+    rest = [one for one in concerns({symbol: outcome.standing}, outcome.states) if not one.action]
+    return tell(one for one in rest if one.kind != "held") or bool(troubles)
 
 
 def _print(states: Sequence[ActionState], lines: Sequence[Record]) -> None:

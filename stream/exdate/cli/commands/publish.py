@@ -7,14 +7,15 @@ from typing import Annotated
 
 from typer import Exit, Option
 
+from exdate.book.steps import WALKING
+from exdate.cli.circular_check import contradicted
 from exdate.cli.input_files import FilesArgument, checked_in, with_hints
 from exdate.cli.options import with_settings
 from exdate.cli.printing.formats import progress, warn
 from exdate.errors import ExdateError
 from exdate.kafka import publishing
-from exdate.kafka.clients import connect
-from exdate.messages.entries import TYPE_OF
-from exdate.readers import Hints
+from exdate.messages.entries import TYPE_OF, Entry
+from exdate.readers import Found, Hints
 from exdate.settings import Settings
 
 
@@ -39,14 +40,23 @@ def publish(
         outbox = publishing.Outbox(scratch)
         numbers: dict[str, int] = {}
         errors: Counter[str] = Counter()
-        has_circular = False
+        circulars: dict[int, Found] = {}
+        # All but trades and positions, which say nothing of a circular.
+        tried: list[tuple[str, Entry]] = []
         for found, symbol, entry in checked_in(files, hints):
             if entry is None:
                 errors[found.file] += 1
                 continue
-            has_circular |= found.from_circular
+            if type(entry) in WALKING:
+                tried.append((symbol, entry))
+            if found.from_circular:
+                circulars[id(entry)] = found
             file = numbers.setdefault(found.file, len(numbers))
             outbox.add(file, TYPE_OF[type(entry)], symbol, entry.date, found.raw)
+        if read := [entry for _, entry in tried if id(entry) in circulars]:
+            for entry, text in contradicted(None if dry_run else settings, tried, read):
+                errors[circulars[id(entry)].file] += 1
+                warn(f"{circulars[id(entry)].file}: the exchange's listing disagrees: {text}")
         withheld = set() if skip_errors else {numbers.get(name, -1) for name in errors}
         for name, count in errors.items():
             outcome = "skipped" if skip_errors else "so nothing is sent from it (see --skip-errors)"
@@ -54,8 +64,7 @@ def publish(
         counts = outbox.counts(withheld)
         summary = ", ".join(_counted(count, kind) for kind, count in counts.items()) or "nothing"
         if counts and not dry_run:
-            if has_circular and not yes:
-                connect(settings)
+            if not yes and any(numbers[f.file] not in withheld for f in circulars.values()):
                 _ask(summary)
             with progress("Messages sent") as meter:
                 total = counts.total()

@@ -47,8 +47,12 @@ def read(files: FilesArgument, hints: Hints, format: FormatOption = Format.JSONL
 def _record(raw: bytes) -> dict[str, object]:
     record = parse(raw).model_dump(mode="json", exclude_none=True)
     if "expiries" in record:
+        # A listing's contracts are counted. JSON Lines has each.
         record["expiries"] = [
-            " ".join(f"{name}={value}" for name, value in entry.items())
+            " ".join(
+                f"{name}={len(value) if isinstance(value, dict) else value}"
+                for name, value in (entry | ({"future": 1} if "future" in entry else {})).items()
+            )
             for entry in record["expiries"]
         ]
     return record

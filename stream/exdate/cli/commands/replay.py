@@ -12,16 +12,19 @@ from exdate.book import Refusal
 from exdate.cli.destroying import AllowOption, check_destruction
 from exdate.cli.input_files import with_hints
 from exdate.cli.options import FormatOption, with_settings
-from exdate.cli.printing.book_tables import Selection, show_positions, with_selection
+from exdate.cli.printing.book_tables import Selection, show_positions, tell, with_selection
 from exdate.cli.printing.formats import Format, progress, warn
 from exdate.cli.trials import Trials
 from exdate.errors import ExdateError
 from exdate.kafka.reader import Reader
 from exdate.kafka.topics import Topics
+from exdate.messages import BookState
 from exdate.messages.entries import Entry
 from exdate.ops.replay.parallel import in_processes, usual_jobs
-from exdate.ops.replay.rebuilding import Meter, Replay, Scope, waiting_symbols
+from exdate.ops.replay.rebuilding import Meter, Replay, Scope, states_at
 from exdate.ops.replay.shadow import Shadow
+from exdate.ops.status.concerns import concerns
+from exdate.ops.status.standing import standings
 from exdate.readers import Hints
 from exdate.runtime.clock import INDIA
 from exdate.runtime.collector import relax_collector
@@ -32,7 +35,7 @@ class _Part(NamedTuple):
     """What is kept of a partition once its books are gone."""
 
     records: dict[str, list[bytes]]
-    waiting: dict[str, str]
+    states: dict[str, BookState]
     refusals: list[Refusal]
 
 
@@ -104,15 +107,14 @@ def replay(
             check_destruction(shadow.changed, shadow.there, topic, allow, lost=shadow.lost)
             published = shadow.publish()
     records = {symbol: found for part in parts for symbol, found in part.records.items()}
-    waiting = {symbol: reason for part in parts for symbol, reason in part.waiting.items()}
+    states = {symbol: state for part in parts for symbol, state in part.states.items()}
     refusals = [refusal for part in parts for refusal in part.refusals]
     trials.refuse(sorted(refusals, key=lambda refusal: refusal.entry.offset))
-    held = show_positions(records, (), format, selection)
-    for symbol, reason in sorted(waiting.items()):
-        warn(f"{symbol} is waiting: {reason}")
+    sorts = show_positions(records, format, selection)
+    troubled = tell(concerns(standings(states, sorts), ()))
     if into is not None:
         warn(f"Published {published:,} changes under {into}.")
-    raise Exit(1 if held or waiting or trials.problems else 0)
+    raise Exit(1 if troubled or trials.problems else 0)
 
 
 def _rebuild(
@@ -133,7 +135,7 @@ def _rebuild(
                 shadow.plan(replayed)
             yield _Part(
                 {symbol: [record for _, record in b.positions()] for symbol, b in books.items()},
-                waiting_symbols(books, scope.date),
+                states_at(books, scope.date),
                 replayed.refused_trials,
             )
             books.clear()

@@ -14,7 +14,7 @@ from exdate.kafka.reader import Reader
 from exdate.messages import ActionState
 from exdate.ops.audit.report import adjustments_of, totals
 from exdate.ops.audit.workings import title
-from exdate.ops.status.attention import stuck
+from exdate.ops.status.concerns import stuck
 from exdate.ops.status.live_book import action_states
 from exdate.readers.dates import read_date
 from exdate.runtime.collector import relax_collector
@@ -76,7 +76,7 @@ def report(
             )
     else:
         show([*lines, *sums], format, _COLUMNS)
-    troubles = [*stuck(states), *_miscounted(states, found)]
+    troubles = [*map(str, stuck(states)), *_miscounted(states, found)]
     troubles += (f"{place}: not an audit record; run `exdate reconcile`" for place in junk)
     if not any(state.state == "applied" for state in states):
         troubles += (

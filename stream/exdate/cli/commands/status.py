@@ -3,10 +3,11 @@ from typer import Exit
 
 from exdate.cli.options import FormatOption, SymbolOption, with_settings
 from exdate.cli.printing.book_tables import show_actions
-from exdate.cli.printing.formats import Format, show, warn
+from exdate.cli.printing.formats import Format, progress, show, warn
 from exdate.kafka.lag import Lag, lags
 from exdate.kafka.reader import Reader
-from exdate.ops.status.attention import stuck, unconfirmed
+from exdate.ops.status import standing
+from exdate.ops.status.concerns import with_unconfirmed
 from exdate.ops.status.live_book import action_states
 from exdate.runtime.clock import today_in_india
 from exdate.settings import Settings
@@ -18,10 +19,12 @@ def status(
     settings: Settings, symbol: SymbolOption = None, format: FormatOption = Format.TABLE
 ) -> None:
     """Show every action's state, the lag, and what needs a person."""
-    with Reader(settings) as reader:
+    with Reader(settings) as reader, progress("Records read") as meter:
         behind = lags(reader)
-        states = [state for state in action_states(reader) if symbol in (None, state.symbol)]
-        troubles = [*stuck(states), *(t for _, t in unconfirmed(reader, states, today_in_india()))]
+        actions = action_states(reader)
+        found = with_unconfirmed(standing.of_topic(reader, meter), actions, today_in_india())
+    states = [state for state in actions if symbol in (None, state.symbol)]
+    troubles = [concern for concern in found if symbol in (None, concern.symbol)]
     show_actions(states, format)
     if format is Format.CSV:
         # One file holds one table.

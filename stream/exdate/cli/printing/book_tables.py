@@ -7,13 +7,15 @@ from msgspec.structs import asdict
 
 from exdate.cli.options import ClientOption, CmOption, SymbolOption, TmOption, option_group
 from exdate.cli.printing.formats import Format, Record, show, show_encoded, warn
-from exdate.messages import ActionState, AdjustedPosition, BookState, Side
+from exdate.messages import ActionState, AdjustedPosition, Side
+from exdate.ops.status.concerns import Concern
 from exdate.ops.status.live_book import decode_shape
+from exdate.ops.status.standing import Sort, sort_of
 
 POSITION_COLUMNS = [name for name in AdjustedPosition.model_fields if name != "type"]
 _CONTRACT = ("symbol", "cm", "tm", "client", "instrument", "expiry")
 _POSITION_TABLE = (
-    *_CONTRACT, "strike", "series", "quantity", "lot", "carried_price", "value", "held",
+    *_CONTRACT, "strike", "series", "quantity", "lot", "carried_price", "value", "held", "doubt",
 )  # fmt: skip
 _SIDES = [f"{side}.{name}" for name in Side.model_fields for side in ("old", "new")]
 _ADJUSTMENT_COLUMNS = (
@@ -54,13 +56,10 @@ with_selection = option_group("selection", _selection)
 
 
 def show_positions(
-    by_symbol: Mapping[str, Iterable[bytes]],
-    states: Iterable[BookState | None],
-    format: Format,
-    selection: Selection = Selection(),
-) -> bool:
-    """Print the book in a fixed order. True when a position is held or a symbol waits."""
-    held: dict[str, int] = {}
+    by_symbol: Mapping[str, Iterable[bytes]], format: Format, selection: Selection = Selection()
+) -> dict[str, list[Sort]]:
+    """Print the book in a fixed order. Returns the sort of each position that was printed."""
+    sorts: dict[str, list[Sort]] = {}
 
     def records() -> Iterator[bytes]:
         for symbol in sorted(by_symbol):
@@ -70,17 +69,19 @@ def show_positions(
             if selection != Selection(selection.symbol):
                 found = [item for item in found if selection.takes(asdict(item[0]))]
             found.sort(key=lambda item: item[0].order())
-            if count := sum(1 for shape, _ in found if shape.held):
-                held[symbol] = count
+            sorts[symbol] = [sort_of(shape) for shape, _ in found]
             yield from (record for _, record in found)
 
     show_encoded(records(), format, POSITION_COLUMNS, _POSITION_TABLE)
-    for symbol, count in held.items():
-        warn(f"{symbol}: {count} held in their old terms; `held` says why")
-    waiting = [s for s in states if s and s.reason and selection.symbol in (None, s.symbol)]
-    for state in sorted(waiting, key=lambda state: state.symbol):
-        warn(f"{state.symbol} is waiting: {state.reason}")
-    return bool(held or waiting)
+    return sorts
+
+
+def tell(concerns: Iterable[Concern], symbol: str | None = None) -> bool:
+    """True if there are any, or any of that symbol."""
+    chosen = [concern for concern in concerns if symbol in (None, concern.symbol)]
+    for concern in chosen:
+        warn(str(concern))
+    return bool(chosen)
 
 
 def show_adjustments(records: Iterable[bytes], format: Format) -> None:

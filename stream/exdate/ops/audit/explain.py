@@ -16,8 +16,14 @@ from exdate.book import Book, Outcome, audit_records, records
 from exdate.book.holding import means_its_series
 from exdate.book.rows import RowKey
 from exdate.book.steps import by_business_date
-from exdate.messages import Close
-from exdate.messages.entries import ActionEntry, CloseEntry, Entry, PositionEntry, TradeEntry
+from exdate.messages import BookState, Close, Overrule
+from exdate.messages.entries import (
+    CloseEntry,
+    Entry,
+    OverruleEntry,
+    PositionEntry,
+    TradeEntry,
+)
 from exdate.messages.money import to_text
 from exdate.ops.audit.workings import headline, workings
 from exdate.ops.replay.rebuilding import Replay
@@ -48,7 +54,7 @@ class _Evidence:
     """What the journal holds about the chosen holdings."""
 
     book: Book
-    closes_and_actions: list[Entry] = field(default_factory=list)
+    of_the_symbol: list[Entry] = field(default_factory=list)
     own: dict[bytes, list[TradeEntry | PositionEntry]] = field(default_factory=dict)
     # By date and id. An amendment may move a trade to another account.
     amendments: dict[tuple[str, str], list[TradeEntry]] = field(default_factory=dict)
@@ -58,14 +64,13 @@ class _Evidence:
 
 def explain(
     replay: Replay, symbol: str, takes: Callable[[dict[str, str]], bool]
-) -> tuple[list[History], str | None]:
-    """The histories of the holdings that `takes` chooses, and what the symbol waits for."""
+) -> tuple[list[History], BookState | None]:
+    """The histories of the holdings that `takes` chooses, and the symbol's state."""
     evidence = _gather(replay, symbol, takes)
     histories = [
         history for holder in sorted(evidence.own) for history in _Story(evidence, holder).tell()
     ]
-    state = evidence.book.live.state
-    return histories, state.reason if state else None
+    return histories, evidence.book.live.state
 
 
 def _contract(holder: bytes) -> dict[str, str]:
@@ -81,8 +86,8 @@ def _gather(replay: Replay, symbol: str, takes: Callable[[dict[str, str]], bool]
         refused = {id(entry): f"{why}: {text}" for entry, why, text in outcome.refusals}
         for entry in entries:
             cause = refused.get(id(entry))
-            if isinstance(entry, CloseEntry | ActionEntry):
-                evidence.closes_and_actions += [] if cause else [entry]
+            if not isinstance(entry, TradeEntry | PositionEntry):
+                evidence.of_the_symbol += [] if cause else [entry]
             elif chosen(entry.holder):
                 evidence.own.setdefault(entry.holder, []).append(entry)
                 evidence.refused |= {id(entry): cause} if cause else {}
@@ -113,13 +118,18 @@ class _Story:
 
     def tell(self) -> Iterator[History]:
         for entry in self._entries():
-            if isinstance(entry, ActionEntry):
-                self._step(entry)
-            elif isinstance(entry, CloseEntry):
+            if isinstance(entry, TradeEntry | PositionEntry):
+                self._message(entry)
+            elif (
+                isinstance(entry, CloseEntry) and entry.date not in self._book.window.timeline.ends
+            ):
                 self._close(entry)
             else:
-                assert isinstance(entry, TradeEntry | PositionEntry)
-                self._message(entry)
+                self._restated(self._step(entry), entry.date)
+            self._doubts(entry.date)
+        for entry in self._evidence.of_the_symbol:
+            if isinstance(entry, OverruleEntry):
+                self._overruled(Overrule.model_validate_json(entry.overrule))
         for line in self._evidence.reversals.get(self._holder, ()):
             self._reversal(line)
         by_last_key: dict[RowKey, History] = {}
@@ -127,14 +137,16 @@ class _Story:
             history = by_last_key.setdefault(self._last(key), History(self._contract, [], []))
             history.events.append(event)
         for key, row in self._rows.items():
-            by_last_key[self._last(key)].rows.append(row)
+            by_last_key.setdefault(self._last(key), History(self._contract, [], [])).rows.append(
+                row
+            )
         for key in sorted(
             by_last_key, key=lambda key: (Decimal(key.strike or 0), key.series or "")
         ):
             yield by_last_key[key]
 
     def _entries(self) -> list[Entry]:
-        """Each version once and in order. Of a close, only the version that counts."""
+        """Each version once and in order. Of a close, the one that counts comes first."""
         evidence, own = self._evidence, self._evidence.own[self._holder]
         moved = {
             id(amendment): amendment
@@ -145,12 +157,16 @@ class _Story:
         }
         entries: list[Entry] = [*sorted([*own, *moved.values()], key=lambda entry: entry.version)]
         closes: dict[str, CloseEntry] = {}
-        for entry in evidence.closes_and_actions:
+        for entry in evidence.of_the_symbol:
             if not isinstance(entry, CloseEntry):
                 entries.append(entry)
             elif entry.date not in closes or _version(entry) > _version(closes[entry.date]):
                 closes[entry.date] = entry
+        # Another version may have brought the listing.
         entries += closes.values()
+        entries += (
+            e for e in evidence.of_the_symbol if type(e) is CloseEntry and e is not closes[e.date]
+        )
         return [entry for _, entry in by_business_date(("", entry) for entry in entries)]
 
     def _step(self, entry: Entry) -> Outcome:
@@ -196,13 +212,19 @@ class _Story:
 
     def _close(self, entry: CloseEntry) -> None:
         before, date, expiry = dict(self._rows), entry.date, self._contract["expiry"]
-        audit = {_key(line["old"]): line for line in self._own_audit(self._step(entry))}
-        end = self._book.window.timeline.ends[date]
+        outcome = self._step(entry)
+        lines = [line for line in self._own_audit(outcome) if line["last_cum_date"] == date]
+        audit = {_key(line["old"]): line for line in lines}
+        if (end := self._book.window.timeline.ends.get(date)) is None:
+            self._restated(outcome, date)
+            return
         version = f" (version {_version(entry)})" if _version(entry) > 1 else ""
         for key, row in before.items():
             quantity, price = row["quantity"], end.settlements.get(expiry)
             if expiry <= date:
-                self._note(key, date, "expiry", "the contract expires, and is settled")
+                kept = "is kept past its expiry, as no exchange listed it"
+                fate = kept if key in self._rows else "expires, and is settled"
+                self._note(key, date, "expiry", f"the contract {fate}")
                 continue
             if key.series != end.series:
                 text = "not marked, as it is still in its old terms"
@@ -226,6 +248,39 @@ class _Story:
             if end.boundary and row["held"] and key in before and not before[key]["held"]:
                 cited = self._cite(end.boundary.label.ex_date)
                 self._note(key, date, "held", f"{cited}; not adjusted: {row['held']}")
+        self._restated(outcome, date)
+
+    def _restated(self, outcome: Outcome, date: str) -> None:
+        """What a listing has done to an earlier date's adjustment, or to the date's own trades."""
+        for line in (line for line in self._own_audit(outcome) if line["last_cum_date"] < date):
+            old, new = _key(line["old"]), _key(line["new"])
+            if line["effect"] == "reversed":
+                self._note(old, date, "listing", "the exchange's listing differs: not adjusted so")
+                self._events[-1][1]["quantity"] = None
+            else:
+                if (earlier := self._became.get(old, new)) != new:
+                    self._became[earlier] = new
+                self._became[old] = new
+                self._became.pop(new, None)
+                text = f"adjusted as the exchange lists it, to {new.strike or line['new']['price']}"
+                self._note(new, date, "listing", text, old)
+
+    def _doubts(self, date: str) -> None:
+        for key, before in self._replaced.items():
+            doubt = self._rows.get(key, {}).get("doubt")
+            if doubt and not (before and before.get("doubt")):
+                self._note(key, date, "doubt", doubt)
+        self._replaced = {}
+
+    def _overruled(self, overrule: Overrule) -> None:
+        if overrule.expiry and str(overrule.expiry) != self._contract["expiry"]:
+            return
+        verb = "is no longer overruled" if overrule.cancelled else "is overruled"
+        for key in {self._last(key): key for key, _ in self._events}.values():
+            if overrule.strike is None or f"{overrule.strike:.2f}" == key.strike:
+                text = f"the {overrule.what} {verb}: {overrule.reason}"
+                self._note(key, str(overrule.date), "overrule", text)
+                self._events[-1][1]["quantity"] = None
 
     def _reversal(self, line: Line) -> None:
         old, new, ids = line["old"], line["new"], " and ".join(line["action_ids"])

@@ -6,6 +6,7 @@ them by business date, without the journal's order.
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import msgspec
 from confluent_kafka import Message
@@ -17,13 +18,18 @@ from exdate.errors import ExdateError
 from exdate.kafka.reader import Reader, offset_of, place_of
 from exdate.kafka.topics import Place, partition_of
 from exdate.messages import InvalidMessage, parse
-from exdate.messages.entries import TYPE_OF, CloseEntry, Entry, to_entry
+from exdate.messages.entries import TYPE_OF, ActionEntry, CloseEntry, Entry, to_entry
 from exdate.ops.reconcile.breaks import Break, Spot, differences, fields_of
 from exdate.store import journal
 from exdate.store.rejections import Rejection
 
-# A fingerprint of the entry, and how many times the journal has it below the cut.
-_Journalled = tuple[int, int]
+
+class _Journalled(NamedTuple):
+    fingerprint: int
+    # Below the cut.
+    times: int
+    # Whether it turned the book's doubts on, which nothing in a journal of format 1 does.
+    checks: bool
 
 
 class IntakeCheck:
@@ -62,7 +68,7 @@ class IntakeCheck:
             place, offset = place_of(record), offset_of(record)
             journalled = self._journalled[place].pop(offset, None)
             # One that intake read twice may have been accepted first, and then been too late.
-            skipped = rejected[*place, offset] >= max(1, journalled[1] if journalled else 0)
+            skipped = rejected[*place, offset] >= max(1, journalled.times if journalled else 0)
             if not skipped and (journalled or offset < passed[place]):
                 yield from self._compare(record, journalled)
         for place, left in self._journalled.items():
@@ -105,8 +111,13 @@ class IntakeCheck:
                 place = (self._topic_of[type(entry)], entry.partition)
                 known = self._journalled.setdefault(place, {})
                 earlier = known.get(entry.offset)
-                fingerprint, times = earlier or (_fingerprint(symbol, partition, entry), 0)
-                known[entry.offset] = (fingerprint, times + below_cut)
+                fingerprint, times, checks = earlier or (
+                    _fingerprint(symbol, partition, entry),
+                    0,
+                    0,
+                )
+                checks = bool(checks or (below_cut and getattr(entry, "checks", False)))
+                known[entry.offset] = _Journalled(fingerprint, times + below_cut, checks)
                 if earlier:
                     spot = Spot(*place, entry.offset)
                     yield Break(
@@ -126,9 +137,11 @@ class IntakeCheck:
         if journalled is None:
             detail = "intake passed it, and it is neither in the journal nor rejected"
             yield Break("dropped", detail, spot, None, raw, lasting=True)
-        elif journalled[0] != _fingerprint(symbol, partition, entry):
+        elif journalled.fingerprint != _fingerprint(symbol, partition, entry):
             yield Break("altered", "the journal has it otherwise", spot, None, raw, lasting=True)
-        if (journalled is None or journalled[1]) and self._symbol in (None, symbol):
+        if (journalled is None or journalled.times) and self._symbol in (None, symbol):
+            if isinstance(entry, CloseEntry | ActionEntry) and journalled:
+                entry.checks = journalled.checks
             if isinstance(entry, CloseEntry):
                 entry.window = self._reader.settings.window
             self._entries.setdefault(partition, []).append((symbol, replace(entry, raw=b"")))
@@ -139,8 +152,9 @@ class IntakeCheck:
 
 
 def _fingerprint(symbol: str, partition: int, entry: Entry) -> int:
-    # The window is the worker's setting, and no part of the message.
-    plain = replace(entry, window=0) if isinstance(entry, CloseEntry) else entry
+    # These are the worker's own, and no part of the message.
+    plain = replace(entry, checks=False) if isinstance(entry, CloseEntry | ActionEntry) else entry
+    plain = replace(plain, window=0) if isinstance(plain, CloseEntry) else plain
     return hash(msgspec.msgpack.encode((symbol, partition, plain)))
 
 

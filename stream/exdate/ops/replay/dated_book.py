@@ -1,14 +1,24 @@
 """The book at the end of a business date, as all that has been accepted since makes it."""
 
 import datetime
+from typing import Any
 
 from msgspec.structs import replace
 
 from exdate.book import Book, Outcome
+from exdate.book.dates import BEFORE_ALL
 from exdate.errors import ExdateError
-from exdate.messages import Action, dump
-from exdate.messages.entries import ActionEntry, CloseEntry, Entry, to_entry
+from exdate.messages import Action, Close, Contracts, Listing, dump
+from exdate.messages.entries import (
+    ActionEntry,
+    CloseEntry,
+    Entry,
+    ListingEntry,
+    OverruleEntry,
+    to_entry,
+)
 from exdate.messages.fields import MAX_VERSION
+from exdate.rules.signs import days_apart
 
 # Dates this near stay open, so that their adjustments can be undone or looked at.
 _OPEN_DAYS = 14
@@ -23,6 +33,8 @@ class DatedBook:
         self._date = str(date)
         self._open_from = str(datetime.date.fromordinal(max(1, date.toordinal() - _OPEN_DAYS)))
         self._sequence = 0
+        # What came for the days just after the date.
+        self._ahead: list[Entry] = []
 
     def apply(self, entries: list[Entry], sequence: int) -> Outcome:
         """The dated book's outcome, with the refusals of the live one."""
@@ -36,6 +48,13 @@ class DatedBook:
             if id(entry) not in refused
             and (entry.date <= self._date or isinstance(entry, ActionEntry))
         ]
+        self._ahead += (
+            entry
+            for entry in entries
+            if isinstance(entry, CloseEntry | ListingEntry | OverruleEntry)
+            and id(entry) not in refused
+            and 0 < days_apart(self._date, entry.date) <= _OPEN_DAYS
+        )
         outcome = Outcome(self._book.symbol, sequence)
         if kept:
             outcome = self._book.apply(kept, sequence)
@@ -45,6 +64,13 @@ class DatedBook:
         outcome.refusals = refusals
         return outcome
 
+    def check_it(self) -> list[Outcome]:
+        """Let the listing of the ex-date correct that evening's adjustment, or stop it."""
+        spans = [(e.last_cum_date, e.ex_date) for e in self._book.window.timeline.checkable]
+        until = max((ex_date for cum, ex_date in spans if cum <= self._date), default=BEFORE_ALL)
+        step = [_listing_of(entry) for entry in self._ahead if entry.date <= until]
+        return [self._book.apply(filter(None, step), self._sequence)]
+
     def undo_adjustment(self) -> list[Outcome]:
         """Take back the actions whose last cum date this is."""
         undone = [
@@ -53,6 +79,19 @@ class DatedBook:
             if event.earliest_cum_date == self._date
         ]
         return [self._book.apply(step, self._sequence) for step in undone]
+
+
+def _listing_of(entry: Entry) -> Entry | None:
+    """A later date's close must not mark the book, and its listing must count."""
+    if not isinstance(entry, CloseEntry):
+        return entry
+    close = Close.model_validate_json(entry.close)
+    if close.listing is None and not close.cancelled:
+        return None
+    fields: dict[str, Any] = {"symbol": close.symbol, "date": close.date, "version": close.version}
+    fields |= dict(close.listing or Contracts(expiries=[]))
+    listing = Listing.model_construct(cancelled=close.cancelled, **fields)
+    return ListingEntry(entry.partition, entry.offset, b"", entry.date, dump(listing), True)
 
 
 def revised(action: Action, known: Action, status: str) -> Action:

@@ -11,6 +11,7 @@ from exdate.book.steps import Step, by_business_date, steps
 from exdate.errors import ExdateError
 from exdate.kafka.reader import Reader, offset_of
 from exdate.kafka.topics import partition_of
+from exdate.messages import BookState
 from exdate.messages.entries import Entry
 from exdate.ops.replay.dated_book import DatedBook
 from exdate.store import journal
@@ -85,8 +86,8 @@ class Replay:
                 result.refused_trials += outcome.refusals
             if audited:
                 result.trails.setdefault(symbol, []).extend(audit_records(outcome))
-        for symbol, one in dated.items() if scope.before_adjustment else ():
-            for outcome in one.undo_adjustment():
+        for symbol, one in dated.items():
+            for outcome in one.undo_adjustment() if scope.before_adjustment else one.check_it():
                 if audited:
                     result.trails[symbol] += audit_records(outcome)
         return result
@@ -134,6 +135,15 @@ def waiting_symbols(books: Mapping[str, Book], date: datetime.date | None) -> di
     ended = BEFORE_ALL if date is None else str(date)
     found = {s: b.window.timeline.waiting(b.window.latest, ended) for s, b in books.items()}
     return {symbol: reason for symbol, reason in found.items() if reason}
+
+
+def states_at(books: Mapping[str, Book], date: datetime.date | None) -> dict[str, BookState]:
+    waiting = waiting_symbols(books, date)
+    return {
+        symbol: book.live.state.model_copy(update={"reason": waiting.get(symbol)})
+        for symbol, book in books.items()
+        if book.live.state
+    }
 
 
 def _recover(reader: Reader, partition: int) -> tuple[Books, int]:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from decimal import Decimal
+from typing import Generic, TypeVar
 
 import msgspec
 from pydantic import ValidationError
@@ -12,13 +13,15 @@ from exdate.kafka.reader import Reader, describe
 from exdate.kafka.topics import partition_of
 from exdate.messages import ActionState, BookState
 
+T = TypeVar("T")
+
 _decode_key = msgspec.json.Decoder(list[str | None]).decode
 
 
 @dataclass
-class LiveBook:
+class LiveBook(Generic[T]):
     # By symbol, then by record key.
-    positions: dict[str, dict[bytes, bytes]] = field(default_factory=dict)
+    positions: dict[str, dict[bytes, T]] = field(default_factory=dict)
     states: dict[str, BookState] = field(default_factory=dict)
     # The places of records that are neither a position nor a book's state.
     unreadable: list[str] = field(default_factory=list)
@@ -36,6 +39,7 @@ class PositionShape(msgspec.Struct, gc=False):
     strike: Decimal | None
     series: str | None
     held: str | None
+    doubt: str | None = None
 
     def order(self) -> tuple[object, ...]:
         contract = (self.instrument, self.expiry, self.strike or 0, self.series or "")
@@ -49,14 +53,26 @@ def live_book(
     reader: Reader,
     symbols: Collection[str] | None = None,
     progress: Callable[[int], None] = lambda _: None,
-) -> LiveBook:
-    """It ends at a commit in each partition, so it never holds half an adjustment."""
+) -> LiveBook[bytes]:
+    return read_book(reader, symbols, progress, lambda record, _: record)
+
+
+def read_book(
+    reader: Reader,
+    symbols: Collection[str] | None,
+    progress: Callable[[int], None],
+    keep: Callable[[bytes, PositionShape], T | None],
+) -> LiveBook[T]:
+    """It ends at a commit in each partition, so it never holds half an adjustment.
+
+    `keep` gives what to hold of each position, or None for nothing.
+    """
     topic = reader.topics.adjusted
     places = reader.places(topic)
     partitions = reader.partitions[reader.topics.journal]
     if symbols is not None:
         places = list({(topic, partition_of(symbol, partitions)) for symbol in symbols})
-    book = LiveBook()
+    book = LiveBook[T]()
     # By partition and key, so that a tombstone clears one.
     strays: dict[tuple[int | None, bytes], str] = {}
     for count, record in enumerate(reader.read(reader.starts(places), reader.stable_ends(places))):
@@ -76,10 +92,14 @@ def live_book(
             elif value is None:
                 book.positions.get(symbol, {}).pop(key, None)
             else:
-                strike = decode_shape(value).strike
+                strike = (shape := decode_shape(value)).strike
                 if b"\n" in value or not (strike is None or strike.is_finite()):
                     raise ValueError("it could not be sorted, or printed as one line")
-                book.positions.setdefault(symbol, {})[key] = value
+                positions = book.positions.setdefault(symbol, {})
+                if (kept := keep(value, shape)) is None:
+                    positions.pop(key, None)
+                else:
+                    positions[key] = kept
         except (msgspec.DecodeError, ValueError):
             if value is not None:
                 strays[record.partition(), key] = describe(record)

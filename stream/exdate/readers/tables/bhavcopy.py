@@ -1,7 +1,8 @@
-"""The exchange's end-of-day file, UDiFF or legacy, as one close a symbol and date."""
+"""The exchange's end-of-day file, UDiFF or legacy: each symbol's close, with its listing."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from operator import itemgetter
 from typing import Any, TypeVar
 
@@ -12,13 +13,15 @@ from exdate.readers.found import Found, Note, Unreadable
 from exdate.readers.hints import Hints
 from exdate.readers.numbers import plain
 from exdate.readers.tables.cells import Cells
-from exdate.readers.tables.instruments import MEANINGS
+from exdate.readers.tables.instruments import MEANINGS, read_instrument
+from exdate.readers.tables.listed import Listed
 from exdate.readers.tables.lots import Lots
 from exdate.readers.tables.table import Table
 
 T = TypeVar("T")
 
 _FIELDS = ("date", "symbol", "instrument", "expiry", "settlement", "lot", "underlying")
+_CONTRACT_FIELDS = ("exchange", "option_type", "strike", "token")
 _SYMBOLS_SHOWN = 8
 
 
@@ -27,6 +30,7 @@ class _Day:
     """What the rows say of one symbol on one date."""
 
     line: int
+    listed: Listed | None
     figures: dict[str, Any] = field(default_factory=dict)
     expiries: dict[str, dict[str, Any]] = field(default_factory=dict)
 
@@ -37,6 +41,8 @@ def read_bhavcopy(table: Table, lots: Lots, hints: Hints, note: Note) -> Iterato
     # A close with a row missing would leave a future unmarked, so none is given.
     spoilt: set[str] = set()
     cells, pick = Cells(table, hints), itemgetter(*map(table.column, _FIELDS))
+    pick_contract = itemgetter(*map(table.column, _CONTRACT_FIELDS))
+    lists = not hints.without_listings and {"strike", "option_type"} <= table.header.columns.keys()
     given_date = None if "date" in table.header.columns else str(hints.date)
     for line, row, fault in table.rows():
         date, symbol, instrument, *figures = pick(row)
@@ -51,8 +57,17 @@ def read_bhavcopy(table: Table, lots: Lots, hints: Hints, note: Note) -> Iterato
             if not symbol:
                 raise cells.error("symbol", "is empty")
             key = (given_date or cells.date("date", date), symbol)
-            day = days.get(key) or days.setdefault(key, _Day(line))
+            exchange, *contract = pick_contract(row)
+            if key not in days:
+                days[key] = _Day(line, Listed(exchange.upper() or "NSE") if lists else None)
+            day = days[key]
             _add(day, cells, MEANINGS[instrument.upper()] == "FUT", *figures)
+            try:
+                _list(day, cells, instrument, figures[0], *contract)
+            except Unreadable as error:
+                # The close is still good. A listing with a row missing would raise false doubts.
+                day.listed = None
+                yield table.problem(line, row, f"{error}; {symbol[:32]}'s close has no listing")
         except Unreadable as error:
             spoilt.add(symbol)
             outcome = f"; no close is given for {symbol[:32]}" if symbol else ""
@@ -64,6 +79,8 @@ def read_bhavcopy(table: Table, lots: Lots, hints: Hints, note: Note) -> Iterato
         if symbol not in spoilt:
             close = {"type": "close", "symbol": symbol, "date": date} | day.figures
             close["expiries"] = [{"expiry": e} | day.expiries[e] for e in sorted(day.expiries)]
+            if day.listed:
+                close["listing"] = day.listed.fields()
             if hints.revision:
                 close["version"] = hints.revision
             yield table.found(msgspec.json.encode(close), day.line)
@@ -90,6 +107,19 @@ def _add(
         if (price := cells.price("settlement", settlement)) is None:
             raise cells.error("settlement", "is empty")
         _agree(entry, "settlement", price, cells)
+
+
+def _list(
+    day: _Day, cells: Cells, instrument: str, expiry: str, kind: str, strike: str, token: str
+) -> None:
+    if day.listed is None:
+        return
+    expiry, instrument = cells.date("expiry", expiry), _instrument((instrument, kind), False)
+    contract = (instrument, expiry, None if instrument == "FUT" else cells.price("strike", strike))
+    day.listed.add(contract, cells.count("token", token), day.expiries[expiry].get("lot"))
+
+
+_instrument = lru_cache(maxsize=64)(read_instrument)
 
 
 def _agree(figures: dict[str, Any], name: str, value: str | int | None, cells: Cells) -> None:

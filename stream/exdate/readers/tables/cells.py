@@ -80,6 +80,9 @@ class Cells:
         return None if text.upper() in BLANK else plain(self._number(field, text))
 
     def _count(self, field: str, text: str) -> int | None:
+        # A day's tokens are too many for the cache.
+        if text.isascii() and text.isdigit() and len(text) < 19:
+            return int(text)
         if text.upper() in BLANK:
             return None
         if _ROUNDED.fullmatch(text):

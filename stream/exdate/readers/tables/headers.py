@@ -11,6 +11,7 @@ from exdate.readers.dates import MONTH
 class Kind(Enum):
     HOLDINGS = auto()
     BHAVCOPY = auto()
+    MASTER = auto()
     LOTS = auto()
     ANNOUNCEMENTS = auto()
 
@@ -44,6 +45,11 @@ _HEADINGS = {
     "lot": "newbrdlotqty lot lotsize marketlot",
     "underlying": "undrlygpric underlyingprice underlyingvalue",
     "open_interest": "opnintrst openint openinterest",
+    "token": "fininstrmid",
+    "exchange": "src",
+    "tick": "bidintrvl",
+    "start": "startdt",
+    "deleted": "delflg",
     "purpose": "purpose",
     "ex_date": "exdate",
     "face_value": "facevalue",
@@ -108,6 +114,8 @@ def _kind(columns: dict[str, int], cells: Sequence[str]) -> Kind | None:
         return Kind.HOLDINGS
     if "client" in columns:
         return None
+    if {"token", "symbol", "expiry", "strike", "option_type", "start"} <= columns.keys():
+        return Kind.MASTER
     if {"symbol", "instrument", "expiry", "settlement"} <= columns.keys():
         return Kind.BHAVCOPY
     if (

@@ -20,6 +20,10 @@ function describe(terms) {
       return `Rights ${terms.new}:${terms.held} at ${terms.price}`;
     case "dividend":
       return `Dividend of ${terms.amount}`;
+    case "rename":
+      return `Rename to ${terms.to}`;
+    case "expiry_change":
+      return "Change of expiry";
     default:
       return terms.kind[0].toUpperCase() + terms.kind.slice(1);
   }
@@ -32,6 +36,7 @@ function badge(word) {
 }
 
 function link(item) {
+  if (item.id === null) return "";
   const node = element("a", "", item.id);
   node.href = `#${new URLSearchParams({ symbol: item.symbol, ex_date: item.ex_date })}`;
   return node;
@@ -69,6 +74,7 @@ const actions = new Panel("actions", {
     ["Terms", (item) => describe(item.action.terms)],
     ["State", (item) => badge(item.state)],
     ["Action", link, "id"],
+    ["Exchange", (item) => ({ true: "agrees", false: "differs" })[item.exchange_agrees] ?? "–"],
     ["Factor", (item) => item.factor ?? "–", "number"],
     number("Adjusted", "adjusted"),
     number("Held", "held"),
@@ -102,16 +108,29 @@ const details = [
   }),
 ];
 
+const positionsWith = (panel, field, empty) =>
+  new Panel(panel, {
+    empty,
+    columns: [
+      text("Symbol", "symbol", "symbol"),
+      ...ACCOUNT,
+      ...CONTRACT,
+      number("Strike", "strike"),
+      number("Position", "quantity"),
+      text("Reason", field, "prose"),
+    ],
+  });
+
 const panels = [
   actions,
   ...details,
   new Panel("attention", {
-    empty: "Nothing is waiting, held or unconfirmed.",
+    empty: "Nothing is waiting, held, in doubt or unconfirmed.",
     limit: 5,
     columns: [
       ["Why", (item) => badge(item.kind)],
       text("Symbol", "symbol", "symbol"),
-      text("Ex-date", "ex_date"),
+      ["Ex-date", (item) => item.ex_date ?? ""],
       ["Action", link, "id"],
       text("Detail", "detail", "prose"),
     ],
@@ -119,17 +138,8 @@ const panels = [
   new Panel("lag", {
     columns: [text("Loop", "loop"), text("Topic", "topic"), number("Behind", "lag")],
   }),
-  new Panel("held", {
-    empty: "No position is held.",
-    columns: [
-      text("Symbol", "symbol", "symbol"),
-      ...ACCOUNT,
-      ...CONTRACT,
-      number("Strike", "strike"),
-      number("Position", "quantity"),
-      text("Reason", "held", "prose"),
-    ],
-  }),
+  positionsWith("held", "held", "No position is held."),
+  positionsWith("doubts", "doubt", "No position is in doubt."),
   new Panel("rejections", {
     empty: "Nothing has been rejected.",
     columns: [

@@ -18,7 +18,7 @@ def dividend_threshold(on: date) -> int:
     return 5 if on >= date(2018, 7, 5) else 10
 
 
-def doubts(action: Action, close: Close, arithmetic: Arithmetic) -> Iterator[str]:
+def warnings(action: Action, close: Close, arithmetic: Arithmetic) -> Iterator[str]:
     for entry in close.expiries:
         given = arithmetic.lots.get(str(entry.expiry))
         if given and entry.lot and given != (lot := arithmetic.computed_lot(entry.lot)):

@@ -1,0 +1,35 @@
+"""Sets the metrics of what needs a person, from one worker's books."""
+
+import time
+from collections.abc import Sequence
+
+from exdate.agents import metrics
+from exdate.book import Book
+from exdate.ops.status.concerns import unconfirmed, warnings
+from exdate.runtime.clock import today_in_india
+
+# These go through every action.
+_SLOW_SECONDS = 2
+
+
+class Troubles:
+    def __init__(self) -> None:
+        self._next = 0.0
+
+    def count(self, books: Sequence[Book]) -> None:
+        states = {book.symbol: book.live.state for book in books if book.live.state}
+        metrics.HELD.set(sum(book.live.actions.held.total() for book in books))
+        metrics.WAITING.set(sum(bool(state.reason) for state in states.values()))
+        metrics.DOUBTS.labels("book").set(sum(bool(state.doubt) for state in states.values()))
+        metrics.DOUBTS.labels("position").set(sum(book.live.doubted for book in books))
+        if time.monotonic() < self._next:
+            return
+        by_symbol = {book.symbol: book for book in books}
+        actions = [state for book in books for state in book.live.actions.states.values()]
+
+        def holds(symbol: str) -> bool:
+            return any(holding.rows for holding in by_symbol[symbol].window.holdings.values())
+
+        metrics.DOUBTS.labels("market").set(len(list(warnings(states, actions, holds))))
+        metrics.UNCONFIRMED.set(len(list(unconfirmed(states, actions, holds, today_in_india()))))
+        self._next = time.monotonic() + _SLOW_SECONDS

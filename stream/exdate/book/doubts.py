@@ -1,0 +1,124 @@
+"""The doubts about a symbol's whole book. One stands until it is corrected or overruled."""
+
+import shlex
+from collections.abc import Iterator
+from itertools import pairwise
+
+from exdate.book.accepting import Window
+from exdate.book.dates import BEFORE_ALL, IsoDate
+from exdate.book.exchange import OverruleKey
+from exdate.rules import signs
+from exdate.rules.signs import Sign
+
+
+class Doubts:
+    def __init__(self) -> None:
+        # What was found on dates that have been settled since, and can no longer be looked at.
+        self.settled: list[Sign] = []
+        self.held_through: set[str] = set()
+        self.standing: list[Sign] = []
+        self._open: list[Sign] = []
+        # By id: the last cum date of each open announcement through which we held positions.
+        self._holding: dict[str, IsoDate] = {}
+        # A trade or a position dated up to here can raise a doubt, or end one.
+        self.watched_until = BEFORE_ALL
+
+    def text(self, symbol: str) -> str | None:
+        overrule = f"exdate overrule {shlex.quote(symbol)} --doubt --date"
+        return "; ".join(f"{s.text}, or use `{overrule} {s.date}`" for s in self.standing) or None
+
+    def refresh(self, window: Window) -> None:
+        self.watched_until = BEFORE_ALL
+        found = (*self._of_closes(window), *self._of_dates(window))
+        self._open = [sign for sign in found if sign.date > window.settled]
+        overruled = window.exchange.standing_overrules()
+        self.standing = sorted(
+            sign
+            for sign in {*self.settled, *self._open, *self._of_announcements(window)}
+            if OverruleKey(sign.date, "doubt") not in overruled
+        )
+
+    def settle(self, floor: IsoDate) -> None:
+        self.settled += [sign for sign in self._open if sign.date <= floor]
+        self._open = [sign for sign in self._open if sign.date > floor]
+        self.held_through |= {id for id, date in self._holding.items() if date <= floor}
+
+    def _of_closes(self, window: Window) -> Iterator[Sign]:
+        timeline, before = window.timeline, window.exchange.last_close
+        closes = [*filter(None, [before]), *(timeline.closes[date] for date in timeline.ends)]
+        for old, new in pairwise(closes):
+            # A listing has said it better.
+            if not any(str(old.date) < date <= str(new.date) for date in timeline.contradictions):
+                sign = signs.lot_and_price(old, new, window.recent_events, window.underlying)
+                yield from filter(None, [sign])
+        for last, close in zip([None, *closes], closes, strict=False):
+            if close is before or not close.expiries:
+                continue
+            date, pair = str(close.date), (last, close)
+            given = {str(one.expiry) for known in pair if known for one in known.expiries}
+            # A contract that expired before it is rightly not in a close.
+            since = str(last.date) if last and last.expiries else None
+            for expiry in window.expiries - given:
+                if expiry == date or (since and since < expiry < date):
+                    self._watch(date)
+                    if _ended(window, date, expiry):
+                        yield signs.ended_unknown(expiry, date)
+
+    def _of_dates(self, window: Window) -> Iterator[Sign]:
+        yield from signs.confirmed_twice(window.recent_events)
+        for event in window.recent_events:
+            for date, day in window.days.items():
+                if event.last_cum_date < date < event.ex_date:
+                    self._watch(date)
+                    if day.closing or day.has_trades():
+                        yield signs.between_the_dates(event, date, bool(day.closing))
+
+    def _of_announcements(self, window: Window) -> Iterator[Sign]:
+        actions = [
+            action
+            for action in window.actions.current.values()
+            if action.terms.kind in signs.ALWAYS_ADJUSTED
+        ]
+        self._holding = {}
+        for action in (action for action in actions if action.status == "announced"):
+            date = str(action.last_cum_date)
+            passed = str(action.ex_date) <= window.latest
+            # Before its date is settled, whether or not it has passed.
+            if date > window.settled and (passed or date <= window.floor):
+                self._watch(date)
+                if _held_after(window, date):
+                    self._holding[action.id] = date
+            held = action.id in self.held_through or action.id in self._holding
+            if passed and held and not signs.is_decided(action, actions):
+                yield signs.never_confirmed(action)
+
+    def _watch(self, date: IsoDate) -> None:
+        self.watched_until = max(self.watched_until, date)
+
+
+def _held_after(window: Window, date: IsoDate) -> bool:
+    # Announcement files go back years before the book begins.
+    if not window.settled and not any(day <= date for day in window.days):
+        return False
+    window.sum_up(date)
+    return any(
+        row.quantity
+        for holding in window.holdings.values()
+        if holding.expiry > date
+        for row in holding.carry(window.timeline, date, closing=False)[0].values()
+    )
+
+
+def _ended(window: Window, date: IsoDate, expiry: IsoDate) -> bool:
+    """Whether the close of this date removed a position of this expiry."""
+    end = window.timeline.ends[date]
+    if any(one.expiry == expiry for one in end.overrules):
+        return False
+    window.sum_up(date)
+    for holding in window.holdings.values():
+        if holding.expiry == expiry:
+            rows = holding.carry(window.timeline, date, closing=False)[0]
+            left = end.apply(rows, expiry, [], holding.instrument)
+            if any(row.quantity and key not in left for key, row in rows.items()):
+                return True
+    return False

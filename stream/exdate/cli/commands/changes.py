@@ -1,0 +1,93 @@
+import datetime
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+
+import msgspec
+from typer import Argument, Exit, Option
+
+from exdate.cli.input_files import checked_in, with_hints
+from exdate.cli.options import FormatOption, SymbolOption
+from exdate.cli.printing.formats import Format, show, warn
+from exdate.errors import ExdateError
+from exdate.messages import Close, Contracts, Listing, dump, parse, validate
+from exdate.messages.entries import CloseEntry, ListingEntry
+from exdate.messages.terms import NOT_APPLIED
+from exdate.ops import changes as exchange
+from exdate.readers import Hints
+from exdate.readers.calendar import trading_day_before
+from exdate.rules.ladders import Ladder
+
+_COLUMNS = ("symbol", "id", "status", "last_cum_date", "ex_date", "terms", "lots")
+
+
+class _File(NamedTuple):
+    date: datetime.date
+    exchange: str
+    ladders: dict[str, Ladder]
+    unread: int
+
+
+@with_hints
+def changes(
+    old: Annotated[Path, Argument(help="A bhavcopy or a contract master.")],
+    new: Annotated[Path, Argument(help="One of a later day.")],
+    hints: Hints,
+    symbol: SymbolOption = None,
+    confirm: Annotated[
+        bool, Option("--confirm", help="Print them as confirmed, ready to publish.")
+    ] = False,
+    format: FormatOption = Format.JSONL,
+) -> None:
+    """Print what the exchange did between two days, as announced actions."""
+    hints = replace(hints, without_lots=True, without_listings=False)
+    first, second = _read(old, hints), _read(new, hints)
+    if first.date >= second.date or first.exchange != second.exchange:
+        raise ExdateError(
+            f"{old} is {first.exchange}'s of {first.date}, and {new} is {second.exchange}'s of "
+            f"{second.date}. Give two files of one exchange, the older first"
+        )
+    cum_date = max(first.date, trading_day_before(second.date, hints))
+    dates = {"last_cum_date": cum_date, "ex_date": second.date}
+    actions, count = [], 0
+    for change in exchange.changes(first.ladders, second.ladders, str(second.date)):
+        if symbol in (None, change.symbol):
+            count += 1
+            warn("\n".join(f"{change.symbol}: {note}." for note in change.notes))
+            for fields in change.actions:
+                kind = fields["terms"]["kind"]
+                head: dict[str, Any] = {"type": "action", "symbol": change.symbol} | dates
+                head["id"] = f"{second.exchange}-LISTED/{second.date}/{kind}"
+                head["status"] = "confirmed" if confirm and kind not in NOT_APPLIED else "announced"
+                head["version"] = hints.revision or 1 + (head["status"] == "confirmed")
+                head["source"] = f"the listings of {first.date} and {second.date}"
+                actions.append(msgspec.json.decode(dump(validate(head | fields))))
+    if actions or format is Format.CSV:
+        show(actions, format, _COLUMNS)
+    if not count:
+        warn(f"The exchange changed no contracts between {first.date} and {second.date}.")
+    elif cum_date > first.date:
+        warn(
+            f"The files cannot tell on which day after {first.date} each change came. They are "
+            f"dated {second.date}, the latest possible: correct the dates before you confirm them."
+        )
+    raise Exit(1 if first.unread or second.unread else 0)
+
+
+def _read(path: Path, hints: Hints) -> _File:
+    found: dict[tuple[datetime.date, str], dict[str, Ladder]] = {}
+    unread = 0
+    for _, symbol, entry in checked_in([path], hints):
+        unread += entry is None
+        if isinstance(entry, CloseEntry | ListingEntry):
+            message = parse(entry.raw)
+            assert isinstance(message, Close | Listing)
+            listed: Contracts | None = message.listing if isinstance(message, Close) else message
+            if listed and listed.expiries:
+                ladders = found.setdefault((message.date, listed.exchange), {})
+                ladders[symbol] = Ladder(entry.date, [listed])
+    if len(found) != 1:
+        cause = "has listings of several days or exchanges" if found else "lists no contracts"
+        raise ExdateError(f"{path}: {cause}; give one day's bhavcopy or contract master")
+    (((date, name), ladders),) = found.items()
+    return _File(date, name, ladders, unread)

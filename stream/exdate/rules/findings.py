@@ -1,0 +1,112 @@
+"""Holds a symbol's confirmed actions against what the exchange's listings show."""
+
+import shlex
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from functools import cache, reduce
+from itertools import groupby, pairwise
+
+from exdate.messages.money import to_units
+from exdate.rules.adjustment import Arithmetic, CannotAdjust, combine
+from exdate.rules.fitting import Pairs, disagreeing, pairs_of, strikes_in_words
+from exdate.rules.ladders import Ladder, Movement
+from exdate.rules.sources import Event
+
+# Gives the underlying's close on a date.
+Prices = Callable[[str], Decimal | None]
+
+
+@dataclass
+class Findings:
+    # By the date of the listing: how it contradicts the actions, and what to send.
+    contradictions: dict[str, str] = field(default_factory=dict)
+    # By ex-date: whether that date's listing bears the adjustment out.
+    agrees: dict[str, bool] = field(default_factory=dict)
+    # By ex-date: the exchange's new strikes that are within a tick of ours, and not ours.
+    strikes: dict[str, dict[str, str]] = field(default_factory=dict)
+
+
+def find(
+    symbol: str, ladders: Sequence[Ladder], events: Sequence[Event], prices: Prices
+) -> Findings:
+    findings = Findings()
+    # NSE comes last, so that its figures count where two exchanges give one.
+    ordered = sorted(ladders, key=lambda one: (one.exchange == "NSE", one.exchange, one.date))
+    for _, of_one_exchange in groupby(ordered, key=lambda one: one.exchange):
+        for old, new in pairwise(of_one_exchange):
+            between = [event for event in events if old.date < event.ex_date <= new.date]
+            if (steps := arithmetic_of(between, prices)) is not None:
+                _compare(symbol, old, new, between, steps, findings)
+    return findings
+
+
+def arithmetic_of(events: Sequence[Event], prices: Prices) -> list[Arithmetic] | None:
+    """None where there is nothing to expect: the terms are not known yet, or end the contracts."""
+    if any(event.conflict for event in events):
+        return None
+    try:
+        steps = [combine(event.merged, prices(event.last_cum_date)) for event in events]
+    except CannotAdjust:
+        return None
+    return None if any(step.expires_at is not None for step in steps) else steps
+
+
+def _compare(
+    symbol: str,
+    old: Ladder,
+    new: Ladder,
+    events: list[Event],
+    steps: list[Arithmetic],
+    findings: Findings,
+) -> None:
+    @cache
+    def expected(strike: str) -> str | None:
+        return reduce(lambda s, step: s and step.strike(s), steps, strike or None)
+
+    movement, tick = new.since(old), max((step.tick for step in steps), default=0)
+    pairs = pairs_of(movement, expected, tick)
+    # Only then are the new strikes and lots those of one adjustment, and of nothing else.
+    exact = len(events) == 1 and events[0].ex_date == new.date
+    seen = []
+    if off := disagreeing(pairs, expected, tick):
+        seen.append(strikes_in_words(pairs))
+    elif exact and (lots := _odd_lots(movement, steps[0])):
+        seen.append(lots)
+    if movement.ended:
+        seen.append(f"replaced all {movement.ended:,} contracts with new ones")
+    seen += (f"moved the expiry of {was} to {now}" for was, now in movement.expiries.items())
+    if exact and (seen or pairs):
+        findings.agrees[new.date] = not seen and findings.agrees.get(new.date, True)
+    if exact and not seen:
+        findings.strikes.setdefault(new.date, {}).update(_nearby(pairs, steps[0]))
+    if not seen:
+        return
+    said = f"{new.exchange} {' and '.join(seen)} on {new.date}, and "
+    if ids := " and ".join(id for event in events for id in event.ids):
+        example = max((was for was, _ in off), key=to_units, default=None)
+        gives = f"makes {example} into {expected(example)}" if example else "does not give that"
+        said += f"{ids} {gives}. Correct the action's terms or dates"
+    else:
+        said += "no action says so. Send the action, which `exdate changes` can write"
+    overrule = f"exdate overrule {shlex.quote(symbol)} --wait --date {new.date}"
+    findings.contradictions[new.date] = f"{said}, or use `{overrule}`"
+
+
+def _odd_lots(movement: Movement, arithmetic: Arithmetic) -> str | None:
+    """A routine revision may come on the same day, and it divides a lot or multiplies it."""
+    for expiry, (old, new) in movement.lots.items() if arithmetic.scale else ():
+        ours = arithmetic.lot(expiry, old)
+        if ours and ours % new and new % ours:
+            return f"changed the lot of {expiry} from {old} to {new} (not {ours})"
+    return None
+
+
+def _nearby(pairs: Pairs, arithmetic: Arithmetic) -> dict[str, str]:
+    """Of an old strike's several new ones, the commonest."""
+    theirs = {old: new for (old, new), _ in sorted(pairs.items(), key=lambda item: item[::-1])}
+    return {
+        old: new
+        for old, new in theirs.items()
+        if 0 < abs(to_units(new) - to_units(arithmetic.strike(old) or "0")) <= arithmetic.tick
+    }

@@ -1,0 +1,116 @@
+"""An exchange's contracts on one date, and what it did to them between two dates.
+
+A contract keeps its token through an adjustment, a rename and a moved expiry. The token of one
+that has gone is used again, so a few odd tokens prove nothing, and a whole ladder does.
+"""
+
+import weakref
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from exdate.messages import Contracts, ListedExpiry
+
+# So many contracts must be gone, with none left, before that is taken for the exchange's doing.
+_A_LADDER = 6
+
+
+# Instrument, expiry and strike.
+Contract = tuple[str, str, str | None]
+
+
+@dataclass
+class Movement:
+    """What became of the contracts that had not expired."""
+
+    # How many options went from each old strike to each new one, moved or not.
+    strikes: Counter[tuple[str, str]] = field(default_factory=Counter)
+    # By old expiry.
+    expiries: dict[str, str] = field(default_factory=dict)
+    # The old and the new, by expiry.
+    lots: dict[str, tuple[int, int]] = field(default_factory=dict)
+    # How many there were, if every one has gone.
+    ended: int = 0
+    # Where there are no tokens to go by: the old strikes and the new, for each expiry.
+    unjoined: list[tuple[set[str], set[str]]] = field(default_factory=list)
+
+
+class Ladder:
+    """From a contract master, a bhavcopy, or both. Where they differ, the later part counts."""
+
+    def __init__(self, date: str, parts: Sequence[Contracts]) -> None:
+        self.date, self.parts = date, parts
+        self.exchange = parts[0].exchange
+        self._since: tuple[weakref.ref[Ladder], Movement] | None = None
+
+    @cached_property
+    def expiries(self) -> dict[str, list[ListedExpiry]]:
+        found = defaultdict(list)
+        for part in self.parts:
+            for listed in part.expiries:
+                found[str(listed.expiry)].append(listed)
+        return dict(found)
+
+    def lists(self, instrument: str, expiry: str, strike: str | None) -> bool:
+        return any(
+            listed.future is not None
+            if strike is None
+            else strike in (listed.calls if instrument == "CE" else listed.puts)
+            for listed in self.expiries.get(expiry, ())
+        )
+
+    def strikes(self, expiry: str) -> set[str]:
+        return {s for one in self.expiries.get(expiry, ()) for s in (*one.calls, *one.puts)}
+
+    def lot(self, expiry: str) -> int | None:
+        return next((one.lot for one in self.expiries.get(expiry, [])[::-1] if one.lot), None)
+
+    def tokens(self) -> dict[int, Contract]:
+        return {
+            token: (instrument, expiry, strike)
+            for expiry, parts in self.expiries.items()
+            for listed in parts
+            for instrument, strike, token in listed.contracts()
+            if token
+        }
+
+    def since(self, old: "Ladder") -> Movement:
+        """It is asked for again each time that the book plans."""
+        if self._since is None or self._since[0]() is not old:
+            self._since = weakref.ref(old), _movement(old, self)
+        return self._since[1]
+
+
+def _movement(old: Ladder, new: Ladder) -> Movement:
+    movement, now = Movement(), new.tokens()
+    before = old.tokens()
+    alive = sum(expiry >= new.date for _, expiry, _ in before.values())
+    # Old and new expiry, then old and new strike.
+    kept = [
+        (expiry, found[1], strike, found[2])
+        for token, (instrument, expiry, strike) in before.items()
+        if expiry >= new.date and (found := now.get(token)) and found[0] == instrument
+    ]
+    # By old expiry: the expiries that its contracts have now.
+    went: dict[str, Counter[str]] = defaultdict(Counter)
+    for expiry, new_expiry, strike, new_strike in kept:
+        if expiry != new_expiry and strike == new_strike:
+            went[expiry][new_expiry] += 1
+    for expiry, counts in sorted(went.items()):
+        # While the old expiry is still listed, its contracts have not moved.
+        if expiry not in new.expiries and (likeliest := counts.most_common(1)[0])[1] > 1:
+            movement.expiries[expiry] = likeliest[0]
+    movement.strikes.update(
+        (strike, new_strike)
+        for expiry, new_expiry, strike, new_strike in kept
+        if strike and new_strike and movement.expiries.get(expiry, expiry) == new_expiry
+    )
+    for expiry in sorted(old.expiries.keys() & new.expiries.keys()):
+        if (old_lot := old.lot(expiry)) and (new_lot := new.lot(expiry)):
+            movement.lots[expiry] = old_lot, new_lot
+        if not (alive and now):
+            movement.unjoined.append((old.strikes(expiry), new.strikes(expiry)))
+    if now and not kept and alive >= _A_LADDER:
+        movement.ended = alive
+    return movement

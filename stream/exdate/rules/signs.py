@@ -1,0 +1,118 @@
+"""Signs that a symbol's book is wrong which fall short of proof. None changes a figure."""
+
+import math
+from collections.abc import Iterator, Sequence
+from datetime import date
+from itertools import combinations
+from typing import NamedTuple
+
+from exdate.messages import Action, Close
+from exdate.messages.money import to_text, to_units
+from exdate.rules.findings import Prices, arithmetic_of
+from exdate.rules.sources import Event, meaning
+
+A_WEEK = 7
+# Most dividends are too small to be adjusted, so an unconfirmed one is no cause for alarm.
+ALWAYS_ADJUSTED = ("bonus", "split", "rights")
+# How far a price may move on the day, apart from the action, for the two to be in step.
+_A_DAYS_MOVE = math.log(1.25)
+_LEAST_LOT_CHANGE = math.log(1.01)
+
+
+class Sign(NamedTuple):
+    # By which a person overrules it.
+    date: str
+    # What was seen, and what to send.
+    text: str
+    action_ids: tuple[str, ...] = ()
+
+
+def lot_and_price(old: Close, new: Close, events: Sequence[Event], prices: Prices) -> Sign | None:
+    """An action moves the lot and the price in step. A crash or a lot revision moves only one."""
+    between = [e for e in events if str(old.date) <= e.last_cum_date and e.ex_date <= str(new.date)]
+    steps, before = arithmetic_of(between, prices), {e.expiry: e for e in old.expiries if e.lot}
+    now = next((e for e in new.expiries if e.lot and e.expiry in before), None)
+    if steps is None or now is None:
+        return None
+    was = before[now.expiry]
+    figures = was.settlement, now.settlement
+    if not all(figures):
+        figures = old.underlying, new.underlying
+    old_price, new_price = (to_units(figure or "0") for figure in figures)
+    lot, price = was.lot, old_price or None
+    for step in steps:
+        lot, price = step.lot(str(was.expiry), lot), price and step.price(price)
+    if not (lot and price and new_price and now.lot):
+        return None
+    rise, fall = math.log(now.lot / lot), math.log(price / new_price)
+    odd = abs(rise) if between else rise
+    if odd < _LEAST_LOT_CHANGE or fall / rise < 0.5 or abs(rise - fall) > _A_DAYS_MOVE:
+        return None
+    seen = (
+        f"on {new.date} the lot went from {was.lot} to {now.lot} and the price from "
+        f"{to_text(old_price)} to {to_text(new_price)}"
+    )
+    if not (ids := tuple(id for event in between for id in event.ids)):
+        return Sign(str(new.date), f"{seen}, and no action says so. Send the action")
+    gives = f"{' and '.join(ids)} gives a lot of {lot} and a price of {to_text(price)}"
+    return Sign(str(new.date), f"{seen}, where {gives}. Correct its terms or dates", ids)
+
+
+def confirmed_twice(events: Sequence[Event]) -> Iterator[Sign]:
+    """A revised circular has a new number, and the first may not have been cancelled."""
+    for first, second in combinations(events, 2):
+        if days_apart(first.ex_date, second.ex_date) > A_WEEK:
+            continue
+        for one in first.merged:
+            for other in (other for other in second.merged if _same_terms(one, other)):
+                yield Sign(
+                    second.ex_date,
+                    f"{one.id} and {other.id} confirm the same {one.terms.kind} for "
+                    f"{first.ex_date} and for {second.ex_date}. Cancel the one that was replaced",
+                    (one.id, other.id),
+                )
+
+
+def between_the_dates(event: Event, day: str, has_close: bool) -> Sign:
+    return Sign(
+        day,
+        f"{'a close' if has_close else 'a trade'} of {day} lies between the last cum date of "
+        f"{' and '.join(event.ids)}, {event.last_cum_date}, and its ex-date, {event.ex_date}. "
+        "If the exchange was open, revise the last cum date. If it was shut, correct that message",
+        event.ids,
+    )
+
+
+def never_confirmed(action: Action) -> Sign:
+    return Sign(
+        str(action.ex_date),
+        f"the {action.terms.kind} announced as {action.id} passed its ex-date, {action.ex_date}, "
+        "unconfirmed while we held positions. Send its circular, or cancel it",
+        (action.id,),
+    )
+
+
+def ended_unknown(expiry: str, day: str) -> Sign:
+    return Sign(
+        day,
+        f"the close of {day} ended positions that expire on {expiry}, which is not among the "
+        "closes' expiries. Correct the expiry of their trades or positions",
+    )
+
+
+def is_decided(announced: Action, others: Sequence[Action]) -> bool:
+    """The circular may have moved the announced date a little."""
+    return any(
+        other.status != "announced"
+        and other.terms.kind == announced.terms.kind
+        and abs((other.ex_date - announced.ex_date).days) <= A_WEEK * (other.status == "confirmed")
+        for other in others
+    )
+
+
+def days_apart(first: str, second: str) -> int:
+    return (date.fromisoformat(second) - date.fromisoformat(first)).days
+
+
+def _same_terms(one: Action, other: Action) -> bool:
+    return one.terms.kind == other.terms.kind and meaning(one) == meaning(other)

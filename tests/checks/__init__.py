@@ -1,0 +1,1 @@
+"""The checks of the book against the exchange."""

@@ -1,0 +1,240 @@
+"""The model's checks of the book against the exchange, again from the first date each time.
+
+Its listings are one exchange's, and have tokens, futures and calls.
+"""
+
+import datetime
+import math
+from itertools import combinations, pairwise
+
+from tests.simulation.arithmetic import new_lot, new_price, new_strike, number, recipe, tick_of
+
+RATIOS = ("bonus", "split", "rights")
+
+
+def days(first, second):
+    return (datetime.date.fromisoformat(second) - datetime.date.fromisoformat(first)).days
+
+
+def contracts(listing):
+    for one in listing["expiries"]:
+        yield ("FUT", one["expiry"], None), one["future"]["token"]
+        for strike, token in one["calls"].items():
+            yield ("CE", one["expiry"], number(strike)), token
+
+
+class Checks:
+    def __init__(self, model):
+        self.model, self.closes, self.events = model, model.closes(), model.events()
+        self.overrules = model.standing("overrule")
+        self.bhavcopies = {m["date"] for m in model.standing("bhavcopy")}
+        self.listings = {}
+        for m in model.standing("listing") + model.standing("bhavcopy"):
+            self.listings.setdefault(m["date"], []).append(m)
+        self.contradictions, self.their_strikes = set(), {}
+        self.held_after, self.ended_unknown = set(), set()
+        for old, new in pairwise(sorted(self.listings)):
+            self._compare(old, new)
+        self.contradictions -= {m["date"] for m in self.overrules if m["what"] == "wait"}
+
+    def _recipes(self, events):
+        found = [recipe(actions, self.closes.get(cum, {})) for cum, _, actions in events]
+        return None if any(not how or "ends" in how for how in found) else found
+
+    def _compare(self, old, new):
+        events = [event for event in self.events if old < event[1] <= new]
+        if (recipes := self._recipes(events)) is None:
+            return
+        before, after = (
+            {token: c for m in self.listings[date] for c, token in contracts(m) if token}
+            for date in (old, new)
+        )
+        tick = max(map(tick_of, recipes), default=0)
+        pairs = []
+        for token, (_, expiry, strike) in before.items():
+            if strike and expiry >= new and token in after:
+                ours = strike
+                for how in recipes:
+                    ours = ours and new_strike(how, ours)
+                pairs.append((strike, ours or 0, after[token][2]))
+        off = sum(abs(ours - theirs) > tick for _, ours, theirs in pairs)
+        wrong = (off >= 2 and off > len(pairs) / 2) or (off >= 6 and off > len(pairs) / 5)
+        exact = [ex for _, ex, _ in events] == [new]
+        if exact and recipes[0]["ratio"]:
+            lots = [
+                {e["expiry"]: e["lot"] for m in self.listings[date] for e in m["expiries"]}
+                for date in (old, new)
+            ]
+            for expiry in lots[0].keys() & lots[1].keys():
+                ours, theirs = new_lot(recipes[0], expiry, lots[0][expiry]), lots[1][expiry]
+                wrong |= bool(ours and ours % theirs and theirs % ours)
+        if wrong:
+            self.contradictions.add(new)
+        elif exact:
+            for strike, ours, _ in pairs:
+                listed = [theirs for was, _, theirs in pairs if was == strike]
+                theirs = max(
+                    listed, key=lambda one, listed=listed: (listed.count(one), f"{float(one):.2f}")
+                )
+                if abs(theirs - ours) <= tick:
+                    self.their_strikes.setdefault(new, {})["strike", strike] = theirs
+
+    def changes(self):
+        """By the last date of a series: the next series, and how to adjust, if that can be done."""
+        found = {}
+        for cum, ex, actions in self.events:
+            how = recipe(actions, self.closes.get(cum))
+            if how and self.model.can_be_checked(cum):
+                stopped = any(cum < date <= ex for date in self.contradictions)
+                how = None if stopped else how | self.their_strikes.get(ex, {})
+            found[cum] = ex, how
+        for date in self.contradictions:
+            if not any(cum < date <= ex for cum, ex, _ in self.events):
+                found[str(datetime.date.fromisoformat(date) - datetime.timedelta(1))] = date, None
+        self.changed = found
+        return found
+
+    def series_on(self, date):
+        earlier = [cum for cum in self.changed if cum < date]
+        return self.changed[max(earlier)][0] if earlier else None
+
+    def lists(self, date, key, carried):
+        """True, False, or None when that date's listings cannot say."""
+        instrument, expiry, strike, series = key[3:]
+        if date not in self.listings or series != self.series_on(date) or expiry < date:
+            return None
+        listed = {contract for m in self.listings[date] for contract, _ in contracts(m)}
+        if (instrument, expiry, strike) in listed:
+            return True
+        if carried or strike is None or date in self.bhavcopies:
+            return False
+        ladder = [s for _, e, s in listed if e == expiry and s]
+        if not ladder or strike > 2 * max(ladder):
+            return False
+        for cum, (ex, how) in self.changed.items():
+            is_old = ex == date and how and "ends" not in how and self.model.can_be_checked(cum)
+            if is_old and new_strike(how, strike) in ladder:
+                just_past = 0.9 < strike / min(ladder) < 1 or 1 < strike / max(ladder) < 1.1
+                return None if just_past else False
+        return None
+
+    def is_overruled(self, key, date="9999"):
+        return any(
+            m.get("expiry") == key[4] and number(m.get("strike")) in (None, key[5])
+            for m in self.overrules
+            if m["date"] <= date
+        )
+
+    def announced(self):
+        actions = [a for a in self.model.of("action") if a["terms"]["kind"] in RATIOS]
+        return [action for action in actions if action["status"] == "announced"]
+
+    def dates_to_watch(self):
+        return {action["last_cum_date"] for action in self.announced()}
+
+    def look_at(self, date, state):
+        """At the end of the date, before its close."""
+        if any(row["quantity"] and key[4] > date for key, row in state.rows.items()):
+            self.held_after.add(date)
+        if date not in self.closes:
+            return
+        last = self.closes.get(max((d for d in self.closes if d < date), default=None))
+        given = {
+            e["expiry"] for close in (last, self.closes[date]) if close for e in close["expiries"]
+        }
+        for key, row in state.rows.items():
+            listed = self.lists(date, key, row["carried_quantity"])
+            if listed or self.is_overruled(key, date):
+                row["unlisted"] = False
+            elif listed is False:
+                row["unlisted"] = True
+            ends_now = key[4] == date or (last and last["date"] < key[4] < date)
+            spoken_for = any(
+                m.get("expiry") == key[4] and m["date"] <= date for m in self.overrules
+            )
+            if ends_now and key[4] not in given and row["quantity"] and not row["unlisted"]:
+                self.ended_unknown |= set() if spoken_for else {date}
+
+    def doubts(self, key, row):
+        if self.is_overruled(key):
+            return False
+        closed, carried = max(self.closes, default=""), row["carried_quantity"]
+        ahead = sorted(date for date in self.listings if date > closed)
+        if carried:
+            ahead = ahead[:1]
+        elif ahead and ahead[-1] < self.model.latest():
+            ahead = []
+        verdicts = {self.lists(date, key, carried) for date in ahead}
+        if True in verdicts:
+            return False
+        if verdicts == {False} or row["unlisted"]:
+            return True
+        series, how = self.changed.get(closed, (self.series_on(closed), None))
+        if not closed or key[6] != series or (carried and closed in self.bhavcopies):
+            return False
+        close = self.closes[closed]
+        if carried and key[4] not in [e["expiry"] for e in close["expiries"]]:
+            return True
+        prices = [close.get("underlying"), *(e.get("settlement") for e in close["expiries"])]
+        price = number(next(filter(None, prices), None))
+        if price and how and "ends" not in how:
+            price = new_price(how, price)
+        return bool(key[5] and price and key[5] > 20 * price)
+
+    def book_doubts(self):
+        dates = set(self.ended_unknown)
+        for old, new in pairwise(sorted(self.closes)):
+            if not any(old < date <= new for date in self.contradictions) and self._in_step(
+                old, new
+            ):
+                dates.add(new)
+        sound = [e for e in self.events if recipe(e[2], {"underlying": "1000"})]
+        for (_, first, one), (_, second, other) in combinations(sound, 2):
+            if days(first, second) <= 7 and _meanings(one) & _meanings(other):
+                dates.add(second)
+        for m in self.model.standing("trade") + self.model.standing("close"):
+            if any(cum < m["date"] < ex for cum, ex, _ in self.events):
+                dates.add(m["date"])
+        for action in self.announced():
+            ex = action["ex_date"]
+            gaps = {
+                (other["status"], abs(days(ex, other["ex_date"])))
+                for other in self.model.of("action")
+                if other["terms"]["kind"] == action["terms"]["kind"]
+            }
+            decided = ("cancelled", 0) in gaps or any(("confirmed", n) in gaps for n in range(8))
+            if ex <= self.model.latest() and action["last_cum_date"] in self.held_after:
+                dates |= set() if decided else {ex}
+        waved = {m["date"] for m in self.overrules if m["what"] == "doubt" and "expiry" not in m}
+        return dates - waved
+
+    def _in_step(self, old, new):
+        events = [e for e in self.events if old <= e[0] and e[1] <= new]
+        before, after = (
+            {e["expiry"]: e for e in self.closes[date]["expiries"] if e.get("lot")}
+            for date in (old, new)
+        )
+        common = sorted(before.keys() & after.keys())
+        if (recipes := self._recipes(events)) is None or not common:
+            return False
+        was, now = before[common[0]], after[common[0]]
+        prices = [was.get("settlement"), now.get("settlement")]
+        if None in prices:
+            prices = [self.closes[date].get("underlying") for date in (old, new)]
+        lot, (price, theirs) = was["lot"], map(number, prices)
+        for how in recipes:
+            lot, price = new_lot(how, common[0], lot), price and new_price(how, price)
+        if not (lot and price and theirs):
+            return False
+        rise, fall = now["lot"] / lot, price / theirs
+        if not (rise >= 1.01 or (events and rise <= 1 / 1.01)):
+            return False
+        return math.log(fall) / math.log(rise) >= 0.5 and 0.8 <= rise / fall <= 1.25
+
+
+def _meanings(actions):
+    found = set()
+    for action in actions:
+        how, kind = recipe([action], {"underlying": "1000"}), action["terms"]["kind"]
+        found.add((kind, how.get(kind)))
+    return found
