@@ -9,7 +9,29 @@ groups:
         for: 5m
         labels: {severity: critical}
         annotations:
-          summary: "Symbols with an adjustment that is due and cannot be made: {{ $value }}"
+          summary: "Symbols whose adjustment cannot be made, or differs from the exchange's: {{ $value }}"
+
+      - alert: ExdateBookInDoubt
+        expr: sum by (about) (exdate_doubts{about!="market"}) > 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "Doubts about a {{ $labels.about }}, whose figures may be wrong: {{ $value }}"
+
+      # One evening's closes come over some minutes.
+      - alert: ExdateSymbolLeftBehind
+        expr: sum(exdate_doubts{about="market"}) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "Symbols that have stopped closing, or that no listing knows: {{ $value }}"
+
+      - alert: ExdateActionUnconfirmed
+        expr: sum(exdate_unconfirmed_actions) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "Announced actions that are near their ex-date and unconfirmed: {{ $value }}"
 
       - alert: ExdatePositionsHeld
         expr: sum(exdate_held_positions) > 0

@@ -19,6 +19,9 @@ tests:
       - {series: 'exdate_partitions{loop="adjuster", state="recovering"}', values: 4x3 0x26}
       - {series: exdate_waiting_symbols, values: 0x10 1 1 0x17}
       - {series: exdate_held_positions, values: 0x30}
+      - {series: 'exdate_doubts{about="position"}', values: 0x10 7 7 0x17}
+      - {series: 'exdate_doubts{about="market"}', values: 0x10 90x9 0x9}
+      - {series: exdate_unconfirmed_actions, values: 1x5 0x24}
       - {series: exdate_closes_held_back, values: 200x2 0x27}
       - {series: 'exdate_loop_stalled{loop="intake"}', values: 0x30}
       - {series: 'exdate_input_gaps_total{cause="deleted"}', values: 1x30}
@@ -36,6 +39,10 @@ tests:
       - {series: 'up{job="exdate", instance="a"}', values: 1x20}
       - {series: exdate_waiting_symbols, values: 1x20}
       - {series: exdate_held_positions, values: 3x20}
+      - {series: 'exdate_doubts{about="book"}', values: 1x20}
+      - {series: 'exdate_doubts{about="position"}', values: 4x20}
+      - {series: 'exdate_doubts{about="market"}', values: 1x20}
+      - {series: exdate_unconfirmed_actions, values: 1x20}
       - {series: exdate_closes_held_back, values: 1x20}
       - {series: 'exdate_rejected_records_total{reason="too_late"}', values: 0x18 1 1}
       - {series: 'exdate_input_gaps_total{cause="deleted"}', values: 0x18 1 1}
@@ -44,6 +51,9 @@ tests:
         eval_time: 20m
         exp_samples:
           - {labels: '{alertname="ExdateAdjustmentWaiting"}', value: 1}
+          - {labels: '{alertname="ExdateBookInDoubt"}', value: 2}
+          - {labels: '{alertname="ExdateSymbolLeftBehind"}', value: 1}
+          - {labels: '{alertname="ExdateActionUnconfirmed"}', value: 1}
           - {labels: '{alertname="ExdatePositionsHeld"}', value: 1}
           - {labels: '{alertname="ExdateClosesHeldBack"}', value: 1}
           - {labels: '{alertname="ExdateRecordsRejected"}', value: 1}
