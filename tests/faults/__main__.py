@@ -9,7 +9,7 @@ from pathlib import Path
 from exdate.testing import start_services
 from tests.faults.chaos import Chaos
 from tests.faults.commands import Desk, every_case, try_commands
-from tests.faults.coordinator import stall
+from tests.faults.coordinator import stalls
 from tests.faults.pulse import Pulse
 from tests.faults.relayed import run_relayed
 from tests.faults.verdict import judge
@@ -87,7 +87,7 @@ def relay(directory, options):
 
 
 def coordinator(directory, _):
-    return stall(directory)
+    return stalls(directory)
 
 
 if __name__ == "__main__":

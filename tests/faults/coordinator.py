@@ -1,6 +1,11 @@
-"""Kafka's own fault: a restarted broker loads its groups with no timers for their dead members."""
+"""Kafka's own fault: a restarted broker loads its groups twice, and the first load is slow.
+
+If nobody writes meanwhile, the groups have no timers for their dead members. If somebody does,
+the broker loads them again and again.
+"""
 
 import time
+from contextlib import contextmanager
 
 from confluent_kafka import Consumer, TopicPartition
 from confluent_kafka.admin import AdminClient, NewTopic
@@ -11,35 +16,86 @@ from exdate.testing import Services, Stack
 from tests.faults.verdict import eventually, judge
 from tests.messages_for import trade
 
-LOG_LINE = "Ignored load completion"
+NO_TIMERS = "because context is in ACTIVE state"
+RELOADING = "is out of sync with the underlying log"
 TALKATIVE = (*QUICK_START, "-Dorg.slf4j.simpleLogger.log.org.apache.kafka.coordinator=info")
-SLOW = {"offsets.topic.num.partitions": "1", "log.cleaner.min.compaction.lag.ms": "86400000"}
+SLOW = {
+    "offsets.topic.num.partitions": "1",
+    "log.cleaner.min.compaction.lag.ms": "86400000",
+    # Between two reads, the first load would see that it has been called off.
+    "offsets.load.buffer.size": str(100 << 20),
+}
 
 
-def stall(directory, commits=1500, **env):
-    """Seconds from the broker's return until a new worker has output, with the old one dead."""
+def stalls(directory, commits=600):
     with (
         LocalKafka(directory, properties=SLOW, java_options=TALKATIVE) as kafka,
         LocalRedis(directory) as redis,
-        Stack(Services(kafka.bootstrap, redis.url), EXDATE_PREFIX="faults", **env) as stack,
     ):
         _lengthen_the_offsets_topic(kafka, commits)
+        services, seconds = Services(kafka.bootstrap, redis.url), {}
+        for trial in (_left_alone, _with_a_long_time_out_and_a_restart, _with_workers_stopped):
+            name = f"seconds to output, {trial.__name__.strip('_').replace('_', ' ')}"
+            seconds[name] = trial(kafka, services)
+            print(f"{seconds[name]:>4}  {name}", flush=True)
+        return seconds
+
+
+def _left_alone(kafka, services):
+    with _after_both_died(kafka, services) as (stack, seen):
+        eventually(lambda: seen(NO_TIMERS), "the fault did not come about", 180)
+        stack.start_worker(wait=False)
+        return _until_output(stack)
+
+
+def _with_a_long_time_out_and_a_restart(kafka, services):
+    env = {"EXDATE_KAFKA_MAX_POLL_INTERVAL_MS": "300000"}
+    with _after_both_died(kafka, services, **env) as (stack, seen):
+        eventually(lambda: seen(NO_TIMERS), "the fault did not come about", 180)
+        stack.start_worker(wait=False)
+        time.sleep(60)
+        assert not _has_output(stack), "it did not stall"
+        kafka.stop()
+        kafka.start()
+        return _until_output(stack)
+
+
+def _with_workers_stopped(kafka, services):
+    with _after_both_died(kafka, services) as (stack, seen):
+        stack.start_worker(wait=False)
+        eventually(lambda: seen(RELOADING) > 2, "the fault did not come about", 180)
+        assert not _has_output(stack), "it did not stall"
+        stack.worker.kill()
+        eventually(lambda: seen(NO_TIMERS), "it went on loading", 180)
+        stack.start_worker(wait=False)
+        return _until_output(stack)
+
+
+@contextmanager
+def _after_both_died(kafka, services, **env):
+    """Gives the stack, and a count of a line in the broker's log since."""
+    with Stack(services, **env) as stack:
         stack.start_worker()
         stack.send(trade("T1"))
         stack.wait()
         stack.worker.kill()
         kafka.kill()
+        start = len(kafka.log.read_text())
         kafka.start()
-        began = time.monotonic()
-        stack.start_worker(wait=False)
         stack.send(trade("T2"))
-        eventually(lambda: LOG_LINE in kafka.log.read_text(), "the fault did not come about", 60)
-        loaded = time.monotonic()
-        eventually(lambda: stack.positions()[0]["quantity"] == 13000, "no output", 400)
-        ended = time.monotonic()
+        yield stack, lambda line: kafka.log.read_text().count(line, start)
         stack.wait()
-        seconds = {"seconds to load": round(loaded - began), "seconds after": round(ended - loaded)}
-        return judge(stack) | seconds
+        judge(stack)
+
+
+def _has_output(stack):
+    return stack.positions()[0]["quantity"] == 13000
+
+
+def _until_output(stack):
+    began = time.monotonic()
+    eventually(lambda: _has_output(stack), "no output", 200)
+    return round(time.monotonic() - began)
 
 
 def _lengthen_the_offsets_topic(kafka, commits):

@@ -175,6 +175,6 @@ def test_a_column_that_changes_the_meaning_is_not_left_out(headings, cells, caus
 def test_signed_quantities_need_no_side_and_rounded_ones_are_reported(tmp_path):
     row = "2024-08-13,C,T,A,KEN,2024-08-29"
     table = f"date,cm,tm,client,symbol,expiry,quantity,Way\n{row},-600,Sell\n{row},1.23E+05,Buy"
-    reading = read(saved(tmp_path, table))
-    assert [message["quantity"] for message in reading.messages] == [-600]
+    reading = read(saved(tmp_path, f"{table}\n{row},1.23456E+05,Buy"))
+    assert [message["quantity"] for message in reading.messages] == [-600, 123456]
     assert [line for line, text in reading.problems if "rounded" in text] == [3]

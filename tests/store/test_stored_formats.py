@@ -1,6 +1,6 @@
-"""Records that a worker wrote in format 1 must open in every later release.
+"""Records that a worker wrote in any format must open in every later release.
 
-Never write the files in format_1 again. A new format gets a folder of its own.
+Never write the files of a released format again. A new format gets a folder of its own.
 """
 
 import json
@@ -13,50 +13,55 @@ from confluent_kafka.admin import AdminClient
 
 from exdate.kafka.provisioning import ensure_topics
 from exdate.testing import Stack
-from tests.messages_for import position, trade
-
-STORED = Path(__file__).with_name("format_1")
+from tests.messages_for import LADDER, action, listing, overrule, position, trade
 
 
-def lines(name):
-    return [json.loads(line) for line in (STORED / f"{name}.jsonl").read_text("utf-8").splitlines()]
+def lines(name, version):
+    path = Path(__file__).with_name(f"format_{version}") / f"{name}.jsonl"
+    return [json.loads(line) for line in path.read_text("utf-8").splitlines()]
 
 
-def restore(stack, topic):
+def restore(stack, topic, version):
     """One record to a transaction, as they were written, so that each has its old offset."""
     producer = Producer({"bootstrap.servers": stack.kafka, "transactional.id": stack.prefix})
     producer.init_transactions(60)
-    for record in lines(topic):
+    for record in lines(topic, version):
         producer.begin_transaction()
         producer.produce(stack.topic(topic), b64decode(record["value"]), b64decode(record["key"]))
         producer.commit_transaction(60)
 
 
 @pytest.fixture
-def stack(exdate_services):
+def stack(exdate_services, version):
     with Stack(exdate_services, EXDATE_PARTITIONS="1") as stack:
         ensure_topics(stack.settings)
-        restore(stack, "journal")
+        restore(stack, "journal", version)
         yield stack
 
 
-def test_the_journal_replays_to_the_same_book(stack):
+@pytest.mark.parametrize("version", [1, 2])
+def test_the_journal_replays_to_the_same_book(stack, version):
     done = stack.run("replay", "--format", "jsonl")
-    assert [json.loads(line) for line in done.stdout.splitlines()] == lines("positions")
+    assert [json.loads(line) for line in done.stdout.splitlines()] == lines("positions", version)
 
 
-def test_a_worker_goes_on_from_the_checkpoint_and_the_commit(stack):
-    restore(stack, "commits")
-    restore(stack, "checkpoints")
-    covered = json.loads(b64decode(lines("checkpoints")[0]["key"]))["journal"]
+def start_from_the_checkpoint(stack, version):
+    restore(stack, "commits", version)
+    restore(stack, "checkpoints", version)
+    covered = json.loads(b64decode(lines("checkpoints", version)[0]["key"]))["journal"]
     admin = AdminClient({"bootstrap.servers": stack.kafka})
     for done in admin.delete_records([TopicPartition(stack.topic("journal"), 0, covered)]).values():
         done.result()
     stack.start_worker()
+
+
+@pytest.mark.parametrize("version", [1])
+def test_a_worker_goes_on_from_the_checkpoint_and_the_commit(stack, version):
+    start_from_the_checkpoint(stack, version)
     stack.send(trade("T2", 1, date="2022-07-04"))
     accounts = ("client", "instrument")
-    held, *_ = [p for p in lines("positions") if p["held"]]
-    live = [p for p in lines("positions") if not p["held"]]
+    held, *_ = [p for p in lines("positions", version) if p["held"]]
+    live = [p for p in lines("positions", version) if not p["held"]]
     for n, p in enumerate(live):
         contract = {name: p[name] for name in accounts}
         stack.send(trade(f"N{n}", 1, "1", p["strike"], date="2022-07-05", **contract))
@@ -69,3 +74,19 @@ def test_a_worker_goes_on_from_the_checkpoint_and_the_commit(stack):
     assert [dict(r.headers())["reason"] for r in stack.records("rejected")] == [b"conflict"]
     assert stack.records("adjustments") == []
     assert [json.loads(record.value())["held"] for record in stack.records("actions.state")] == [0]
+
+
+@pytest.mark.parametrize("version", [2])
+def test_a_checkpoint_keeps_listings_overrules_and_doubts(stack, version):
+    start_from_the_checkpoint(stack, version)
+    stack.send(action(symbol="GAIL"))
+    stack.send(listing("2022-07-05", LADDER))
+    stack.send(overrule("doubt", "2022-06-29", expiry="2022-07-28", strike="112", reason="Other"))
+    stack.wait()
+    told = stack.run("positions").stderr
+    # The last settled listing, and a doubt of a settled date.
+    assert "IOC is waiting: NSE changed 12 strikes (86.65 to 130.00) on 2022-07-05" in told
+    assert "IOC is in doubt: the split announced as N passed its ex-date" in told
+    (gail,) = (p for p in stack.positions() if p["symbol"] == "GAIL")
+    assert ("GAIL" in told, gail["strike"], gail["quantity"]) == (False, "78.65", 9750)
+    assert [dict(r.headers())["reason"] for r in stack.records("rejected")] == [b"conflict"]

@@ -85,7 +85,8 @@ class Cells:
             return int(text)
         if text.upper() in BLANK:
             return None
-        if _ROUNDED.fullmatch(text):
+        # With a digit for every place, as in 1.401546600E+09, nothing was lost.
+        if _ROUNDED.fullmatch(text) and len(text[2:-4]) < int(text[-2:]):
             raise self.error(field, f"{text!r} was rounded by a spreadsheet; save it in full")
         number = self._number(field, text)
         if number != number.to_integral_value():
