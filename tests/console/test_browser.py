@@ -3,7 +3,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.console.scene import CIRCULAR, MARKUP
 from tests.console.tools import program, request
-from tests.messages_for import action, close, position
+from tests.messages_for import action, close, contracts, listing, position
 
 _QUIET = (
     "--disable-gpu --disable-quic --no-first-run --disable-background-networking "
@@ -71,6 +71,23 @@ def test_it_updates_itself(page, scene):
     scene.send(close(symbol="GAIL"))
     expect(page.locator("#actions .badge")).to_have_text("applied")
     expect(page.locator("#contracts")).to_contain_text("74.25")
+
+
+def test_it_shows_what_the_exchanges_listing_raised(browser, exdate_idle_stack):
+    stack = exdate_idle_stack
+    worker = stack.start_worker()
+    for symbol in ("IOC", "GAIL"):
+        stack.send(position(6500, "118", symbol=symbol), listing(symbol=symbol))
+        stack.send(close(listing=contracts(), symbol=symbol))
+    stack.send(action(), position(6500, "11800", client=MARKUP))
+    stack.wait()
+    with browser.new_context() as context:
+        page = context.new_page()
+        page.goto(worker.http)
+        expect(page.locator("#attention .badge")).to_have_text(["waiting", "doubt"])
+        expect(page.locator("#attention")).to_contain_text("NSE divided 12 strikes by about 1.5")
+        expect(page.locator("#actions tbody")).to_contain_text("agrees")
+        expect(cells(page, "doubts", MARKUP).last).to_contain_text("no exchange listed")
 
 
 def test_a_person_signs_in_with_the_token_and_sees_the_worker_go(browser, exdate_idle_stack):

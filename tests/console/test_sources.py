@@ -40,11 +40,11 @@ def test_the_book_is_read_only_when_asked_for_and_not_on_every_poll(
         while not (await sources.lag.get() and await sources.actions()):
             pass
         assert "positions.adjusted" not in records_read
-        while None in (await sources.held(), await sources.unconfirmed()):
+        while None in (await sources.held(), await sources.concerns()):
             pass
         first = records_read["positions.adjusted"]
         for _ in range(5):
-            assert await sources.held() and await sources.unconfirmed()
+            assert await sources.held() and await sources.concerns()
         assert records_read["positions.adjusted"] == first > 0
 
     asyncio.run(look())

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from exdate.testing import start_services
 from tests.faults.chaos import Chaos
-from tests.faults.commands import Desk, every_case, try_commands
+from tests.faults.commands import READERS, WRITERS, Desk, every_case, try_commands
 from tests.faults.coordinator import stalls
 from tests.faults.pulse import Pulse
 from tests.faults.relayed import run_relayed
@@ -82,8 +82,10 @@ def silences(directory, options):
 def relay(directory, options):
     with start_services(directory) as services:
         figures = run_relayed(services, options.seed, rounds=12, seconds=30, gap=40)
+        print(f"worker: {figures}", flush=True)
+        commands = [c for c in (*WRITERS, *READERS) if c.startswith(tuple(options.command or [""]))]
         with Desk(services) as desk:
-            return figures | try_commands(desk, options.seed, every_case, threads=16)
+            return figures | try_commands(desk, options.seed, every_case, 16, commands)
 
 
 def coordinator(directory, _):
@@ -97,6 +99,7 @@ if __name__ == "__main__":
     parser.add_argument("--faults", type=int, default=300, help="for cluster")
     parser.add_argument("--tries", type=int, default=5, help="of each fault, for silences")
     parser.add_argument("--only", action="append", choices=TARGETS, help="for silences")
+    parser.add_argument("--command", action="append", help="for relay: only those that begin so")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as home:

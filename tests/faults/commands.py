@@ -31,6 +31,7 @@ READERS = (
     "explain --symbol IOC --client Cli1",
     "report IOC",
     "redrive",
+    f"ready --date {EX}",
 )
 WRITERS = (
     "publish",
@@ -39,6 +40,7 @@ WRITERS = (
     "reconcile --repair",
     "redrive --dismiss",
     "margin --once",
+    "overrule",
 )
 
 
@@ -136,6 +138,11 @@ class Desk(ExitStack):
 
         return stack, ["margin", "--once", "--scan-rate", rate], is_published
 
+    def _overrule(self, _, cleanup):
+        stack, reason = self.written, f"case {next(self._numbers)}."
+        words = ["overrule", "IOC", "--date", EX, "--revision", "1", "--reason", reason]
+        return stack, words, lambda: any(reason in str(r.value()) for r in stack.records("actions"))
+
     def _plant(self, topic, value, key=None):
         producer = Producer({"bootstrap.servers": self._services.kafka})
         producer.produce(self.written.topic(topic), value, key, 0)
@@ -151,7 +158,7 @@ def _play(stack):
     assert stack.worker.stop() == 0
 
 
-def try_commands(desk, seed, cases_of, threads=8):
+def try_commands(desk, seed, cases_of, threads=8, commands=(*WRITERS, *READERS)):
     """`cases_of` chooses among a command's kinds of request and the faults. Returns counts."""
 
     def try_one(command):
@@ -164,10 +171,11 @@ def try_commands(desk, seed, cases_of, threads=8):
             assert answer in (None, right), f"{command} was wrong after {fault} of {kind}"
             if relay.done:
                 counts["right answers" if answer else "exits with code 2"] += 1
+        print(f"{command}: {dict(counts)}", flush=True)
         return counts
 
     with ThreadPoolExecutor(threads) as pool:
-        return sum(pool.map(try_one, (*WRITERS, *READERS)), Counter())
+        return sum(pool.map(try_one, commands), Counter())
 
 
 def every_case(kinds, random):

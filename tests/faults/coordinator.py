@@ -17,11 +17,13 @@ from tests.faults.verdict import eventually, judge
 from tests.messages_for import trade
 
 NO_TIMERS = "because context is in ACTIVE state"
+UNLOADING = "Started unloading metadata"
 RELOADING = "is out of sync with the underlying log"
 TALKATIVE = (*QUICK_START, "-Dorg.slf4j.simpleLogger.log.org.apache.kafka.coordinator=info")
 SLOW = {
     "offsets.topic.num.partitions": "1",
     "log.cleaner.min.compaction.lag.ms": "86400000",
+    "broker.session.timeout.ms": "6000",
     # Between two reads, the first load would see that it has been called off.
     "offsets.load.buffer.size": str(100 << 20),
 }
@@ -79,9 +81,13 @@ def _after_both_died(kafka, services, **env):
         stack.send(trade("T1"))
         stack.wait()
         stack.worker.kill()
-        kafka.kill()
-        start = len(kafka.log.read_text())
-        kafka.start()
+        # It loads twice only if it is up before its last run's session has run out.
+        for _ in range(10):
+            kafka.kill()
+            start = len(kafka.log.read_text())
+            kafka.start()
+            if kafka.log.read_text().count(UNLOADING, start):
+                break
         stack.send(trade("T2"))
         yield stack, lambda line: kafka.log.read_text().count(line, start)
         stack.wait()

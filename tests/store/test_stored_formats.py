@@ -88,5 +88,5 @@ def test_a_checkpoint_keeps_listings_overrules_and_doubts(stack, version):
     assert "IOC is waiting: NSE changed 12 strikes (86.65 to 130.00) on 2022-07-05" in told
     assert "IOC is in doubt: the split announced as N passed its ex-date" in told
     (gail,) = (p for p in stack.positions() if p["symbol"] == "GAIL")
-    assert ("GAIL" in told, gail["strike"], gail["quantity"]) == (False, "78.65", 9750)
+    assert ("GAIL is waiting" in told, gail["strike"], gail["quantity"]) == (False, "78.65", 9750)
     assert [dict(r.headers())["reason"] for r in stack.records("rejected")] == [b"conflict"]

@@ -148,13 +148,14 @@ def states_at(books: Mapping[str, Book], date: datetime.date | None) -> dict[str
 
 def _recover(reader: Reader, partition: int) -> tuple[Books, int]:
     place = (reader.topics.journal, partition)
-    tries = 0
+    checkpoints, tries = [(reader.topics.checkpoints, partition)], 0
     while True:
+        start = reader.starts(checkpoints)
         end = reader.stable_ends([place])[place]
         try:
             return recover(reader, partition, end)[0], end
         except ExdateError:
             # The worker deletes a checkpoint when it writes the next, even one that is being read.
             tries += 1
-            if tries == _RECOVERY_TRIES:
+            if tries == _RECOVERY_TRIES or reader.starts(checkpoints) == start:
                 raise
