@@ -43,7 +43,8 @@ def test_a_master_is_in_paise_and_seconds_and_has_rows_to_pass_over(tmp_path):
     )
     listed = {"expiry": "2022-07-28", "lot": 6500, "future": future, "tick": "0.05", **options}
     head = {"type": "listing", "symbol": "IOC", "date": EX, "exchange": "NSE"}
-    assert read(path) == ([head | {"expiries": [listed]}], [], "")
+    found = read(path)
+    assert found[:2] == ([head | {"expiries": [listed]}], []) and f"is taken for {EX}" in found[2]
 
 
 def test_a_master_with_no_new_contract_is_dated_by_its_name(tmp_path):
@@ -104,3 +105,24 @@ def test_a_symbol_that_the_market_leaves_behind_and_one_that_it_does_not_know(tm
     warnings = exdate("adjust", book, *days, exits=1).stderr
     assert f"IOC: it has had no close since {CUM}, and the market has closed on {EX}" in warnings
     assert "IOCL A1: A1 is confirmed, and no listing knows this symbol" in warnings
+
+
+def test_yesterdays_whole_master_under_todays_name_is_refused(tmp_path):
+    market = [row for n in range(60) for row in files.rows(symbol=f"S{n}", first=100 * n + 1)]
+    path = files.master(tmp_path / "NSE_FO_contract_29062022.csv", CUM, market)
+    assert "seems to be an older day's file" in exdate("read", path, exits=2).stderr
+    assert {one["date"] for one in records(exdate("read", path, "--date", EX))} == {EX}
+
+
+def test_a_revision_without_listings_withdraws_a_listing_that_was_cut_down(tmp_path):
+    cut = files.bhavcopy(tmp_path / "b.csv", CUM, files.rows(["100"]))
+    held = write_jsonl(tmp_path / "held.jsonl", [position(6500, "118")])
+    assert "no exchange listed" in exdate("adjust", held, cut, exits=1).stderr
+    again = records(exdate("read", cut, "--without-listings", "--revision", "2"))
+    exdate("adjust", held, cut, write_jsonl(tmp_path / "again.jsonl", again))
+
+
+def test_changes_says_what_the_files_cannot_show(tmp_path):
+    days = [files.bhavcopy(tmp_path / day, day, files.rows(())) for day in (CUM, EX)]
+    assert "For IOC, the files have no options" in exdate("changes", *days).stderr
+    assert "neither file lists IOL" in exdate("changes", *days, "--symbol", "IOL", exits=2).stderr

@@ -162,3 +162,13 @@ def test_another_exchange_may_list_it():
     assert all(of_positions(book))
     book.send(listing(CUM, exchange="BSE") | contracts(expiry=JULY[3]))
     assert of_positions(book) == [None]
+
+
+def test_a_bhavcopy_of_futures_leaves_options_to_the_weaker_signs():
+    book = Offline(position(6500, "11800"), close(listing=contracts(strikes=())))
+    assert "over twenty times" in of_positions(book)[0]
+
+
+def test_a_lot_revised_on_a_down_day_is_no_doubt_where_no_strike_moved():
+    closes = close(listing=contracts()), close(EX, "107", 6900, listing=contracts(lot=6900))
+    assert of_book(Offline(position(), *closes)) is None

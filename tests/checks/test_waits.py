@@ -9,6 +9,7 @@ from tests.messages_for import (
     BONUS,
     CUM,
     EX,
+    EXPIRY,
     LADDER,
     NEW_LADDER,
     action,
@@ -136,3 +137,28 @@ def test_the_same_close_with_and_without_its_listing_is_no_conflict():
 def test_twice_niftys_contracts_fit_in_a_message():
     strikes = [f"{10_000 + 5 * n}.00" for n in range(4000)]
     assert Offline(close(listing=contracts(strikes))).states[-1]["listed"] == CUM
+
+
+@pytest.mark.parametrize("kind", ["merger", "demerger"])
+def test_contracts_that_live_on_were_not_ended(kind):
+    book = Offline(HELD, action({"kind": kind}), BHAVCOPY, listing(strikes=LADDER, lot=6500))
+    assert reason(book).startswith(f"NSE left 13 contracts as they were on {EX}, and A1 ends them")
+    assert book.rows(*FIGURES) == [("118.00", 6500)]
+
+
+@pytest.mark.parametrize("day", [EX, JULY[0]])
+@pytest.mark.parametrize(("lot", "waits"), [(97500, True), (3250, True), (9750, False)])
+def test_a_routine_revision_does_not_excuse_an_actions_own_lot(day, lot, waits):
+    book = Offline(HELD, action(lots={EXPIRY: lot}), BHAVCOPY, listing(day))
+    assert (f"from 6500 to 9750 (not {lot})" in (reason(book) or "")) == waits == bool(reason(book))
+
+
+def test_one_mistyped_strike_of_an_action_is_no_reused_token():
+    book = Offline(HELD, action(strikes={"118": "83.35"}), BHAVCOPY, listing())
+    assert "A1 makes 118.00 into 83.35" in reason(book)
+
+
+def test_a_wide_tick_does_not_excuse_a_wrong_amount():
+    lowered = listing(strikes=[str(int(strike) - 9) for strike in LADDER], lot=6500)
+    book = Offline(HELD, action({"kind": "dividend", "amount": "5"}, tick="5"), BHAVCOPY, lowered)
+    assert reason(book).startswith("NSE lowered 12 strikes by 9.00")

@@ -32,7 +32,7 @@ class Checks:
         for m in model.standing("listing") + model.standing("bhavcopy"):
             self.listings.setdefault(m["date"], []).append(m)
         self.contradictions, self.their_strikes = set(), {}
-        self.held_after, self.ended_unknown = set(), set()
+        self.held_after, self.ended_unknown, self.borne_out = set(), set(), set()
         for old, new in pairwise(sorted(self.listings)):
             self._compare(old, new)
         self.contradictions -= {m["date"] for m in self.overrules if m["what"] == "wait"}
@@ -70,7 +70,9 @@ class Checks:
                 wrong |= bool(ours and ours % theirs and theirs % ours)
         if wrong:
             self.contradictions.add(new)
-        elif exact:
+            return
+        self.borne_out |= {(old, new)} if pairs else set()
+        if exact:
             for strike, ours, _ in pairs:
                 listed = [theirs for was, _, theirs in pairs if was == strike]
                 theirs = max(
@@ -184,9 +186,8 @@ class Checks:
     def book_doubts(self):
         dates = set(self.ended_unknown)
         for old, new in pairwise(sorted(self.closes)):
-            if not any(old < date <= new for date in self.contradictions) and self._in_step(
-                old, new
-            ):
+            said = any(old < date <= new for date in self.contradictions)
+            if not said and (old, new) not in self.borne_out and self._in_step(old, new):
                 dates.add(new)
         sound = [e for e in self.events if recipe(e[2], {"underlying": "1000"})]
         for (_, first, one), (_, second, other) in combinations(sound, 2):

@@ -206,7 +206,7 @@ def _scrutiny_of(window: Window) -> Scrutiny:
         close=timeline.closes.get(closed, window.exchange.last_close),
         series=timeline.after(closed).series,
         arithmetic=end.boundary.arithmetic if end and end.boundary else None,
-        close_is_listed=bool(end and end.sheet and end.sheet.bhavcopy),
+        bhavcopy=end.sheet.bhavcopy if end and end.sheet else None,
         ahead=ahead,
         covers_today=bool(ahead) and ahead[-1].date >= window.latest,
         overrules=timeline.overrules,

@@ -47,8 +47,10 @@ class Doubts:
         timeline, before = window.timeline, window.exchange.last_close
         closes = [*filter(None, [before]), *(timeline.closes[date] for date in timeline.ends)]
         for old, new in pairwise(closes):
-            # A listing has said it better.
-            if not any(str(old.date) < date <= str(new.date) for date in timeline.contradictions):
+            first, last_date = span = str(old.date), str(new.date)
+            # Listings have said it better, one way or the other.
+            said = any(first < date <= last_date for date in timeline.contradictions)
+            if not said and span not in timeline.borne_out:
                 sign = signs.lot_and_price(old, new, window.recent_events, window.underlying)
                 yield from filter(None, [sign])
         for last, close in zip([None, *closes], closes, strict=False):

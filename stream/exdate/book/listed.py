@@ -80,8 +80,8 @@ class Scrutiny:
     close: Close | None = None
     series: IsoDate | None = None
     arithmetic: Arithmetic | None = None
-    # Whether that date has a listing, which outranks the close's weaker signs.
-    close_is_listed: bool = False
+    # That date's listing, which outranks the close's weaker signs.
+    bhavcopy: Contracts | None = None
     # Listings of later dates, and whether they reach the latest date that has been traded on.
     ahead: list[Sheet] = field(default_factory=list)
     covers_today: bool = False
@@ -114,8 +114,8 @@ class Scrutiny:
         return f"{seen}. Correct the trade or position that named it, or use `{overrule}`"
 
     def _weaker_sign(self, expiry: IsoDate, key: RowKey, carried: bool) -> str:
-        close = self.close
-        if close is None or key.series != self.series or (carried and self.close_is_listed):
+        close, listed = self.close, self.bhavcopy and _has(self.bhavcopy, key.strike is None)
+        if close is None or key.series != self.series or (carried and listed):
             return ""
         # An expiry that was first traded after the close is not in it.
         if carried and self._expiries and expiry not in self._expiries:

@@ -53,6 +53,7 @@ class Timeline:
             for date, text in sorted(self._findings.contradictions.items())
             if OverruleKey(date, "wait") not in overrules
         }
+        self.borne_out = self._findings.borne_out
         self.overrules = sorted((key for key in overrules if key.expiry), key=str)
         first = min((ladder.date for ladder in self._exchange.all_ladders()), default=AFTER_ALL)
         # Those that a listing can stop or correct. The window stays open for them.

@@ -51,6 +51,22 @@ def changes(old: Mapping[str, Ladder], new: Mapping[str, Ladder], date: str) -> 
             yield change
 
 
+def blind_spots(
+    old: Mapping[str, Ladder], new: Mapping[str, Ladder], only: str | None
+) -> Iterator[str]:
+    """What could have happened without showing in these files."""
+    missed: dict[str, list[str]] = {}
+    for symbol in sorted(s for s in old.keys() & new.keys() if only in (None, s)):
+        both = old[symbol], new[symbol]
+        if not all(any(map(ladder.strikes, ladder.expiries)) for ladder in both):
+            missed.setdefault("no options, so they cannot show an adjustment", []).append(symbol)
+        elif not all(ladder.tokens() for ladder in both):
+            lack = "no tokens, so they cannot show a dividend of whole strike steps, or a rename"
+            missed.setdefault(lack, []).append(symbol)
+    for lack, (first, *others) in missed.items():
+        yield f"For {first}{f' and {len(others):,} more' if others else ''}, the files have {lack}."
+
+
 def _renamed(was: Ladder, arrivals: Mapping[tuple[int, str], str], date: str) -> str | None:
     live = [(token, kind) for token, (kind, expiry, _) in was.tokens().items() if expiry >= date]
     for name, count in Counter(filter(None, map(arrivals.get, live))).most_common(1):

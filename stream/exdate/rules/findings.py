@@ -7,9 +7,10 @@ from decimal import Decimal
 from functools import cache, reduce
 from itertools import groupby, pairwise
 
+from exdate.messages import Demerger, Merger
 from exdate.messages.money import to_units
-from exdate.rules.adjustment import Arithmetic, CannotAdjust, combine
-from exdate.rules.fitting import Pairs, disagreeing, pairs_of, strikes_in_words
+from exdate.rules.adjustment import DEFAULT_TICK, Arithmetic, CannotAdjust, combine
+from exdate.rules.fitting import Expected, Pairs, disagreeing, pairs_of, strikes_in_words
 from exdate.rules.ladders import Ladder, Movement
 from exdate.rules.sources import Event
 
@@ -25,6 +26,8 @@ class Findings:
     agrees: dict[str, bool] = field(default_factory=dict)
     # By ex-date: the exchange's new strikes that are within a tick of ours, and not ours.
     strikes: dict[str, dict[str, str]] = field(default_factory=dict)
+    # The dates of two listings between which the tokens show just what we expect.
+    borne_out: set[tuple[str, str]] = field(default_factory=set)
 
 
 def find(
@@ -38,6 +41,9 @@ def find(
             between = [event for event in events if old.date < event.ex_date <= new.date]
             if (steps := arithmetic_of(between, prices)) is not None:
                 _compare(symbol, old, new, between, steps, findings)
+            elif (ending := list(filter(_ends, between))) and (count := new.since(old).lived_on):
+                seen = f"left {count:,} contracts as they were"
+                findings.contradictions[new.date] = _said(symbol, new, [seen], ending, "ends them")
     return findings
 
 
@@ -52,6 +58,10 @@ def arithmetic_of(events: Sequence[Event], prices: Prices) -> list[Arithmetic] |
     return None if any(step.expires_at is not None for step in steps) else steps
 
 
+def _ends(event: Event) -> bool:
+    return any(isinstance(action.terms, Merger | Demerger) for action in event.merged)
+
+
 def _compare(
     symbol: str,
     old: Ladder,
@@ -64,49 +74,75 @@ def _compare(
     def expected(strike: str) -> str | None:
         return reduce(lambda s, step: s and step.strike(s), steps, strike or None)
 
-    movement, tick = new.since(old), max((step.tick for step in steps), default=0)
+    # A mistyped tick must not excuse a mistyped amount.
+    widest = max(new.tick() or 0, to_units(DEFAULT_TICK))
+    movement, tick = new.since(old), min(max((step.tick for step in steps), default=0), widest)
     pairs = pairs_of(movement, expected, tick)
     # Only then are the new strikes and lots those of one adjustment, and of nothing else.
     exact = len(events) == 1 and events[0].ex_date == new.date
     seen = []
-    if off := disagreeing(pairs, expected, tick):
+    if off := disagreeing(pairs, expected, tick) or _mistyped(pairs, steps, expected, tick):
         seen.append(strikes_in_words(pairs))
-    elif exact and (lots := _odd_lots(movement, steps[0])):
+    elif lots := _odd_lots(movement, steps, exact):
         seen.append(lots)
     if movement.ended:
         seen.append(f"replaced all {movement.ended:,} contracts with new ones")
     seen += (f"moved the expiry of {was} to {now}" for was, now in movement.expiries.items())
     if exact and (seen or pairs):
         findings.agrees[new.date] = not seen and findings.agrees.get(new.date, True)
-    if exact and not seen:
-        findings.strikes.setdefault(new.date, {}).update(_nearby(pairs, steps[0]))
-    if not seen:
-        return
-    said = f"{new.exchange} {' and '.join(seen)} on {new.date}, and "
-    if ids := " and ".join(id for event in events for id in event.ids):
+    if seen:
         example = max((was for was, _ in off), key=to_units, default=None)
         gives = f"makes {example} into {expected(example)}" if example else "does not give that"
+        findings.contradictions[new.date] = _said(symbol, new, seen, events, gives)
+        return
+    if exact:
+        findings.strikes.setdefault(new.date, {}).update(_nearby(pairs, steps[0], tick))
+    if movement.strikes:
+        findings.borne_out.add((old.date, new.date))
+
+
+def _said(symbol: str, new: Ladder, seen: list[str], events: list[Event], gives: str) -> str:
+    said = f"{new.exchange} {' and '.join(seen)} on {new.date}, and "
+    if ids := " and ".join(id for event in events for id in event.ids):
         said += f"{ids} {gives}. Correct the action's terms or dates"
     else:
         said += "no action says so. Send the action, which `exdate changes` can write"
-    overrule = f"exdate overrule {shlex.quote(symbol)} --wait --date {new.date}"
-    findings.contradictions[new.date] = f"{said}, or use `{overrule}`"
+    return f"{said}, or use `exdate overrule {shlex.quote(symbol)} --wait --date {new.date}`"
 
 
-def _odd_lots(movement: Movement, arithmetic: Arithmetic) -> str | None:
-    """A routine revision may come on the same day, and it divides a lot or multiplies it."""
-    for expiry, (old, new) in movement.lots.items() if arithmetic.scale else ():
-        ours = arithmetic.lot(expiry, old)
-        if ours and ours % new and new % ours:
+def _mistyped(pairs: Pairs, steps: list[Arithmetic], expected: Expected, tick: int) -> Pairs:
+    """An action's own `strikes`. A token that is just where the terms put it was not used again."""
+    found = Pairs()
+    for old, new in pairs if any(step.strikes for step in steps) else ():
+        computed = reduce(lambda s, step: s and step.computed_strike(s), steps, old or None)
+        if _gap(new, computed) <= tick < _gap(new, expected(old)):
+            found[old, new] = pairs[old, new]
+    return found
+
+
+def _odd_lots(movement: Movement, steps: list[Arithmetic], exact: bool) -> str | None:
+    """A routine revision may come on the same day, and it divides a lot or multiplies it.
+
+    That does not excuse an action's own `lots` where they are far from what its terms give.
+    """
+    for expiry, (old, new) in movement.lots.items():
+        ours = computed = old
+        for step in steps:
+            ours, computed = step.lot(expiry, ours) or 0, step.computed_lot(computed)
+        if ours in (0, new) or not (ours != computed or (exact and steps[0].scale)):
+            continue
+        if (ours % new and new % ours) or 100 * abs(ours - computed) > max(computed, 100):
             return f"changed the lot of {expiry} from {old} to {new} (not {ours})"
     return None
 
 
-def _nearby(pairs: Pairs, arithmetic: Arithmetic) -> dict[str, str]:
+def _nearby(pairs: Pairs, arithmetic: Arithmetic, tick: int) -> dict[str, str]:
     """Of an old strike's several new ones, the commonest."""
     theirs = {old: new for (old, new), _ in sorted(pairs.items(), key=lambda item: item[::-1])}
     return {
-        old: new
-        for old, new in theirs.items()
-        if 0 < abs(to_units(new) - to_units(arithmetic.strike(old) or "0")) <= arithmetic.tick
+        old: new for old, new in theirs.items() if 0 < _gap(new, arithmetic.strike(old)) <= tick
     }
+
+
+def _gap(theirs: str, ours: str | None) -> int:
+    return abs(to_units(theirs) - to_units(ours or "0"))

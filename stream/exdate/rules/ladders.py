@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from exdate.messages import Contracts, ListedExpiry
+from exdate.messages.money import to_units
 
 # So many contracts must be gone, with none left, before that is taken for the exchange's doing.
 _A_LADDER = 6
@@ -32,6 +33,8 @@ class Movement:
     lots: dict[str, tuple[int, int]] = field(default_factory=dict)
     # How many there were, if every one has gone.
     ended: int = 0
+    # How many are just as they were, if that is most of them.
+    lived_on: int = 0
     # Where there are no tokens to go by: the old strikes and the new, for each expiry.
     unjoined: list[tuple[set[str], set[str]]] = field(default_factory=list)
 
@@ -65,6 +68,11 @@ class Ladder:
 
     def lot(self, expiry: str) -> int | None:
         return next((one.lot for one in self.expiries.get(expiry, [])[::-1] if one.lot), None)
+
+    def tick(self) -> int | None:
+        """The largest of its options."""
+        ticks = (one.tick for part in self.parts for one in part.expiries if one.tick)
+        return max(map(to_units, ticks), default=None)
 
     def tokens(self) -> dict[int, Contract]:
         return {
@@ -113,4 +121,7 @@ def _movement(old: Ladder, new: Ladder) -> Movement:
             movement.unjoined.append((old.strikes(expiry), new.strikes(expiry)))
     if now and not kept and alive >= _A_LADDER:
         movement.ended = alive
+    same = sum(contract[::2] == contract[1::2] for contract in kept)
+    if same > 1 and 2 * same > alive:
+        movement.lived_on = same
     return movement

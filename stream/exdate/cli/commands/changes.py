@@ -47,6 +47,8 @@ def changes(
             f"{old} is {first.exchange}'s of {first.date}, and {new} is {second.exchange}'s of "
             f"{second.date}. Give two files of one exchange, the older first"
         )
+    if symbol and symbol not in first.ladders | second.ladders:
+        raise ExdateError(f"neither file lists {symbol}")
     cum_date = max(first.date, trading_day_before(second.date, hints))
     dates = {"last_cum_date": cum_date, "ex_date": second.date}
     actions, count = [], 0
@@ -65,12 +67,14 @@ def changes(
     if actions or format is Format.CSV:
         show(actions, format, _COLUMNS)
     if not count:
-        warn(f"The exchange changed no contracts between {first.date} and {second.date}.")
+        warn(f"The files show no change of contracts between {first.date} and {second.date}.")
     elif cum_date > first.date:
         warn(
             f"The files cannot tell on which day after {first.date} each change came. They are "
             f"dated {second.date}, the latest possible: correct the dates before you confirm them."
         )
+    for spot in exchange.blind_spots(first.ladders, second.ladders, symbol):
+        warn(spot)
     raise Exit(1 if first.unread or second.unread else 0)
 
 

@@ -81,6 +81,9 @@ def read_bhavcopy(table: Table, lots: Lots, hints: Hints, note: Note) -> Iterato
             close["expiries"] = [{"expiry": e} | day.expiries[e] for e in sorted(day.expiries)]
             if day.listed:
                 close["listing"] = day.listed.fields()
+            elif hints.without_listings and hints.revision:
+                # Left out, the earlier version's would stand.
+                close["listing"] = {"expiries": []}
             if hints.revision:
                 close["version"] = hints.revision
             yield table.found(msgspec.json.encode(close), day.line)

@@ -22,6 +22,8 @@ from exdate.readers.tables.table import Table
 _FIELDS = ("symbol", "deleted", "option_type", "expiry", "strike", "token", "lot", "tick", "start")
 _EPOCH = date(1980, 1, 1)
 _YEARS = range(2000, 2100)
+# A file with so many symbols was not cut down.
+_A_MARKET = 50
 _TEST_SYMBOL = re.compile(r"\d*NSETEST")
 _NAMED_FOR = re.compile(r"contract_(\d\d)(\d\d)(\d{4})", re.I)
 
@@ -61,7 +63,8 @@ def read_master(table: Table, hints: Hints, note: Note) -> Iterator[Found]:
         if not spoilt:
             note(f"{table.name}: has a header and no contracts")
         return
-    head = {"date": str(_listed_on(table, latest_start, hints, note))}
+    is_whole = len(symbols) >= _A_MARKET
+    head = {"date": str(_listed_on(table, latest_start, is_whole, hints, note))}
     tail = {"version": hints.revision} if hints.revision else {}
     for symbol, (line, listed) in sorted(symbols.items()):
         if symbol not in spoilt:
@@ -69,18 +72,35 @@ def read_master(table: Table, hints: Hints, note: Note) -> Iterator[Found]:
             yield table.found(msgspec.json.encode(listing), line)
 
 
-def _listed_on(table: Table, latest_start: date | None, hints: Hints, note: Note) -> date:
+def _listed_on(
+    table: Table, latest_start: date | None, is_whole: bool, hints: Hints, note: Note
+) -> date:
     """The whole market has new contracts every day. A file that was cut down may have none."""
-    if found := _NAMED_FOR.search(table.file):
-        with suppress(ValueError, OverflowError):
+    made = _named_for(table.file)
+    if made is None:
+        if not (day := latest_start or hints.date):
+            raise ExdateError(f"{table.name}: no contract has a start date; give --date")
+        if latest_start:
+            note(f"{table.name}: is taken for {day}, the latest day on which a contract starts")
+        return day
+    if latest_start and latest_start > made:
+        return latest_start
+    day = trading_day_after(made, hints)
+    if is_whole and hints.date != day:
+        raise ExdateError(
+            f"{table.name}: no contract starts after {made}, so it seems to be an older day's "
+            f"file. If it is the right one, give --date {day}"
+        )
+    note(f"{table.name}: no contract starts after {made}, so it is taken for {day}")
+    return day
+
+
+def _named_for(file: str) -> date | None:
+    with suppress(ValueError):
+        if found := _NAMED_FOR.search(file):
             made = date(*map(int, found.groups()[::-1]))
-            if latest_start is None or latest_start <= made:
-                day = trading_day_after(made, hints)
-                note(f"{table.name}: no contract starts after {made}, so it is taken for {day}")
-                return day
-    if day_or_none := latest_start or hints.date:
-        return day_or_none
-    raise ExdateError(f"{table.name}: no contract has a start date; give --date")
+            return made if made.year in _YEARS else None
+    return None
 
 
 def _day(cells: Cells, field: str, text: str) -> date:
