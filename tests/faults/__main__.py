@@ -43,7 +43,8 @@ TARGETS = {
 
 def cluster(directory, options):
     began = time.monotonic()
-    with Chaos(directory, options.seed) as chaos:
+    # Symbols never leave the book, and each recovery loads them all, so the feed has few at once.
+    with Chaos(directory, options.seed, symbols=4) as chaos:
         deck = []
         for number in range(options.faults):
             deck = deck or chaos.random.sample(list(WEIGHTS), 60, counts=WEIGHTS.values())

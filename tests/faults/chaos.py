@@ -37,10 +37,11 @@ IMPATIENT_BROKERS = {
 class Chaos(ExitStack):
     """With `defaults`, neither Kafka's time-outs nor ours are shortened."""
 
-    def __init__(self, directory, seed, defaults=False):
+    def __init__(self, directory, seed, defaults=False, symbols=12):
         super().__init__()
         self.random, self.done = Random(seed), Counter()
         self._directory, self._seed, self._defaults = directory, seed, defaults
+        self._symbols = symbols
         # How long a broker stays away: sometimes too short for the cluster to notice.
         self.away = (lambda: 15) if defaults else (lambda: self.random.uniform(0, 7))
 
@@ -56,7 +57,7 @@ class Chaos(ExitStack):
             self.workers = [self.stack.start_worker(wait=False) for _ in range(2)]
             self.wait_for_workers()
             self.boundary = Boundary(self.stack)
-            self.feed = Feed(self.stack, self._seed)
+            self.feed = Feed(self.stack, self._seed, self._symbols)
             self.feed.start()
             starting.callback(self.feed.enough.set)
             self.push(starting.pop_all())

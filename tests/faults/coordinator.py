@@ -4,6 +4,7 @@ If nobody writes meanwhile, the groups have no timers for their dead members. If
 the broker loads them again and again.
 """
 
+import re
 import time
 from contextlib import contextmanager
 
@@ -17,13 +18,11 @@ from tests.faults.verdict import eventually, judge
 from tests.messages_for import trade
 
 NO_TIMERS = "because context is in ACTIVE state"
-UNLOADING = "Started unloading metadata"
 RELOADING = "is out of sync with the underlying log"
 TALKATIVE = (*QUICK_START, "-Dorg.slf4j.simpleLogger.log.org.apache.kafka.coordinator=info")
 SLOW = {
     "offsets.topic.num.partitions": "1",
     "log.cleaner.min.compaction.lag.ms": "86400000",
-    "broker.session.timeout.ms": "6000",
     # Between two reads, the first load would see that it has been called off.
     "offsets.load.buffer.size": str(100 << 20),
 }
@@ -65,7 +64,7 @@ def _with_a_long_time_out_and_a_restart(kafka, services):
 def _with_workers_stopped(kafka, services):
     with _after_both_died(kafka, services) as (stack, seen):
         stack.start_worker(wait=False)
-        eventually(lambda: seen(RELOADING) > 2, "the fault did not come about", 180)
+        eventually(lambda: seen(RELOADING) > 1, "the fault did not come about", 180)
         assert not _has_output(stack), "it did not stall"
         stack.worker.kill()
         eventually(lambda: seen(NO_TIMERS), "it went on loading", 180)
@@ -81,17 +80,27 @@ def _after_both_died(kafka, services, **env):
         stack.send(trade("T1"))
         stack.wait()
         stack.worker.kill()
-        # It loads twice only if it is up before its last run's session has run out.
+        # Whether the first load begins in time is a race inside the broker.
         for _ in range(10):
             kafka.kill()
             start = len(kafka.log.read_text())
             kafka.start()
-            if kafka.log.read_text().count(UNLOADING, start):
+            if _loads_twice(kafka, start):
                 break
         stack.send(trade("T2"))
         yield stack, lambda line: kafka.log.read_text().count(line, start)
         stack.wait()
         judge(stack)
+
+
+def _loads_twice(kafka, start):
+    """The first load to end was asked for before the last."""
+
+    def epochs(words):
+        return re.findall(rf"{words} of metadata .* epoch (\d+)", kafka.log.read_text()[start:])
+
+    eventually(lambda: epochs("Finished loading"), "it never loaded its groups")
+    return epochs("Finished loading")[0] != epochs("Scheduling loading")[-1]
 
 
 def _has_output(stack):

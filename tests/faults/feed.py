@@ -51,9 +51,9 @@ class Boundary:
 class Feed(threading.Thread):
     """Made-up markets under arbitrary keys, with junk between, until told to stop."""
 
-    def __init__(self, stack, seed):
+    def __init__(self, stack, seed, symbols=12):
         super().__init__(daemon=True)
-        self.stack, self.random = stack, Random(seed)
+        self.stack, self.random, self._symbols = stack, Random(seed), symbols
         self.enough = threading.Event()
         self.failures = []
 
@@ -71,7 +71,7 @@ class Feed(threading.Thread):
         for wave in count():
             markets = [
                 (Market, ListedMarket)[n % 2](self.random, f"S{wave}-{n}", days=25).messages()
-                for n in range(12)
+                for n in range(self._symbols)
             ]
             for messages in zip_longest(*markets):
                 for message in filter(None, messages):

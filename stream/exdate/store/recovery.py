@@ -6,6 +6,10 @@ from exdate.kafka.reader import Reader, offset_of
 from exdate.messages.entries import Entry
 from exdate.store import checkpoints, journal
 
+# Rough costs, in trades: of working out a timeline, and of reading a listing.
+_PLANNING = 100
+_BYTES_A_TRADE = 20
+
 
 def recover(reader: Reader, partition: int, until: int) -> tuple[Books, int]:
     """Books that reflect the journal below `until`, and the effort that replay took."""
@@ -22,10 +26,16 @@ def recover(reader: Reader, partition: int, until: int) -> tuple[Books, int]:
 
 def effort(book: Book, entries: list[Entry]) -> int:
     """What replaying a record costs, in trades. A close or an action walks every holding."""
-    return len(entries) + walks(entries) * 2 * len(book.window.holdings)
+    if not walks(entries):
+        return len(entries)
+    read = sum(len(entry.raw) for entry in entries) // _BYTES_A_TRADE
+    return read + _PLANNING + 2 * len(book.window.holdings)
 
 
 def size(book: Book) -> int:
     """What saving or loading a book costs, in trades."""
     window = book.window
-    return len(window.holdings) + sum(day.size() for day in window.days.values())
+    expiries = (e for one in window.exchange.all_ladders() for p in one.parts for e in p.expiries)
+    listed = sum(len(expiry.calls) for expiry in expiries)
+    messages = sum(day.size() for day in window.days.values())
+    return _PLANNING + listed + len(window.holdings) + messages
