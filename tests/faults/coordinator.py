@@ -23,6 +23,7 @@ TALKATIVE = (*QUICK_START, "-Dorg.slf4j.simpleLogger.log.org.apache.kafka.coordi
 SLOW = {
     "offsets.topic.num.partitions": "1",
     "log.cleaner.min.compaction.lag.ms": "86400000",
+    "controlled.shutdown.enable": "true",
     # Between two reads, the first load would see that it has been called off.
     "offsets.load.buffer.size": str(100 << 20),
 }

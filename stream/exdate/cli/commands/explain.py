@@ -11,7 +11,8 @@ from exdate.cli.printing.formats import Format, Record, printable, progress, sho
 from exdate.errors import ExdateError
 from exdate.kafka.reader import Reader
 from exdate.ops.audit import explain as histories
-from exdate.ops.audit.explain import HOLDER, History
+from exdate.ops.audit.evidence import HOLDER
+from exdate.ops.audit.explain import History
 from exdate.ops.replay.rebuilding import Replay, Scope
 from exdate.ops.status.concerns import concerns
 from exdate.ops.status.standing import Standing

@@ -1,13 +1,12 @@
 """The history of an account's positions, each across its old and new strikes.
 
-The journal is replayed to learn which messages were accepted. Each holding's messages are then
-given to a book of its own, one at a time and by business date, and the changes are put in words.
+Each holding's accepted messages are given to a book of its own, one at a time and by business
+date, and the changes are put in words.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from decimal import Decimal
-from functools import cache
 from typing import Any
 
 import msgspec
@@ -25,11 +24,11 @@ from exdate.messages.entries import (
     TradeEntry,
 )
 from exdate.messages.money import to_text
+from exdate.ops.audit.evidence import Evidence, contract_of, gather
 from exdate.ops.audit.workings import headline, workings
 from exdate.ops.replay.rebuilding import Replay
 from exdate.ops.trail import Line
 
-HOLDER = ("cm", "tm", "client", "instrument", "expiry")
 _decode = msgspec.json.decode
 
 
@@ -49,65 +48,23 @@ class History:
         return list(dict.fromkeys(filter(None, found)))
 
 
-@dataclass
-class _Evidence:
-    """What the journal holds about the chosen holdings."""
-
-    book: Book
-    of_the_symbol: list[Entry] = field(default_factory=list)
-    own: dict[bytes, list[TradeEntry | PositionEntry]] = field(default_factory=dict)
-    # By date and id. An amendment may move a trade to another account.
-    amendments: dict[tuple[str, str], list[TradeEntry]] = field(default_factory=dict)
-    refused: dict[int, str] = field(default_factory=dict)
-    reversals: dict[bytes, list[Line]] = field(default_factory=dict)
-
-
 def explain(
     replay: Replay, symbol: str, takes: Callable[[dict[str, str]], bool]
 ) -> tuple[list[History], BookState | None]:
     """The histories of the holdings that `takes` chooses, and the symbol's state."""
-    evidence = _gather(replay, symbol, takes)
+    evidence = gather(replay, symbol, takes)
     histories = [
         history for holder in sorted(evidence.own) for history in _Story(evidence, holder).tell()
     ]
     return histories, evidence.book.live.state
 
 
-def _contract(holder: bytes) -> dict[str, str]:
-    return dict(zip(HOLDER, _decode(holder), strict=True))
-
-
-def _gather(replay: Replay, symbol: str, takes: Callable[[dict[str, str]], bool]) -> _Evidence:
-    evidence = _Evidence(Book(symbol))
-    chosen = cache(lambda holder: takes(_contract(holder)))
-    ((partition, end),) = replay.ends.items()
-    for _, entries, sequence in replay.steps(partition, end):
-        outcome = evidence.book.apply(entries, sequence)
-        refused = {id(entry): f"{why}: {text}" for entry, why, text in outcome.refusals}
-        for entry in entries:
-            cause = refused.get(id(entry))
-            if not isinstance(entry, TradeEntry | PositionEntry):
-                evidence.of_the_symbol += [] if cause else [entry]
-            elif chosen(entry.holder):
-                evidence.own.setdefault(entry.holder, []).append(entry)
-                evidence.refused |= {id(entry): cause} if cause else {}
-            if isinstance(entry, TradeEntry) and entry.version > 1 and not cause:
-                evidence.amendments.setdefault((entry.date, entry.id), []).append(entry)
-        for record in audit_records(outcome):
-            if b'"effect":"reversed"' in record:
-                line = _decode(record)
-                holder = msgspec.json.encode([line[name] for name in HOLDER])
-                if chosen(holder):
-                    evidence.reversals.setdefault(holder, []).append(line)
-    return evidence
-
-
 class _Story:
     """Of one holding."""
 
-    def __init__(self, evidence: _Evidence, holder: bytes) -> None:
+    def __init__(self, evidence: Evidence, holder: bytes) -> None:
         self._evidence, self._holder = evidence, holder
-        self._contract = _contract(holder)
+        self._contract = contract_of(holder)
         self._book = Book(evidence.book.symbol)
         self._rows: dict[RowKey, Line] = {}
         # The rows that the last step changed, as they were.
