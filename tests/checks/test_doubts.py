@@ -172,3 +172,11 @@ def test_a_bhavcopy_of_futures_leaves_options_to_the_weaker_signs():
 def test_a_lot_revised_on_a_down_day_is_no_doubt_where_no_strike_moved():
     closes = close(listing=contracts()), close(EX, "107", 6900, listing=contracts(lot=6900))
     assert of_book(Offline(position(), *closes)) is None
+
+
+@pytest.mark.parametrize("late", [False, True])
+def test_an_overrule_of_an_expiry_ends_its_doubt_even_after_the_date_is_settled(late):
+    word = [overrule("doubt", EX, expiry=EX)]
+    days = [position(expiry=EX), *(close(day) for day in (CUM, EX, *JULY))]
+    assert "ended positions that expire on" in of_book(Offline(*days))
+    assert of_book(Offline(*(days + word if late else word + days))) is None

@@ -23,13 +23,14 @@ def judge(stack):
         for record in stack.records(topic)
     }
     # The journal gives only the order. What each message should do is the model's to say.
-    models, journalled = defaultdict(Model), Counter()
+    models, offered, journalled = defaultdict(Model), defaultdict(list), Counter()
     expected = {origin: "invalid" for origin, raw in inputs.items() if raw.startswith(JUNK)}
     for record in stack.records("journal"):
         for kind, partition, offset, *_ in msgspec.msgpack.decode(record.value())[2]:
             origin = (TOPIC_OF_KIND[kind], partition, offset)
             journalled[origin] += 1
             message = json.loads(inputs[origin])
+            offered[message["symbol"]].append(message)
             if reason := models[message["symbol"]].offer(message):
                 expected[origin] = reason
     valid = (origin for origin, raw in inputs.items() if not raw.startswith(JUNK))
@@ -54,7 +55,12 @@ def judge(stack):
         subscribers[json.loads(record.value())["symbol"]].action(record.value())
     assert subscribers.keys() == models.keys()
     for symbol, model in models.items():
-        subscribers[symbol].assert_equals(model)
+        try:
+            subscribers[symbol].assert_equals(model)
+        except AssertionError as error:
+            # The topics go with the servers, and this is enough to play it again.
+            error.add_note(f"{subscribers[symbol].state}\n{json.dumps(offered[symbol])}")
+            raise
 
     states = {
         f"{stack.prefix}:action:{symbol}:{id}": state

@@ -36,6 +36,7 @@ class Doubts:
             sign
             for sign in {*self.settled, *self._open, *self._of_announcements(window)}
             if OverruleKey(sign.date, "doubt") not in overruled
+            and not any(key.expiry == sign.expiry and key.date <= sign.date for key in overruled)
         )
 
     def settle(self, floor: IsoDate) -> None:
@@ -114,8 +115,6 @@ def _held_after(window: Window, date: IsoDate) -> bool:
 def _ended(window: Window, date: IsoDate, expiry: IsoDate) -> bool:
     """Whether the close of this date removed a position of this expiry."""
     end = window.timeline.ends[date]
-    if any(one.expiry == expiry for one in end.overrules):
-        return False
     window.sum_up(date)
     for holding in window.holdings.values():
         if holding.expiry == expiry:

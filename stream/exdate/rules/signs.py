@@ -25,6 +25,8 @@ class Sign(NamedTuple):
     # What was seen, and what to send.
     text: str
     action_ids: tuple[str, ...] = ()
+    # Of the positions that it is about, if an overrule of those ends it too.
+    expiry: str = ""
 
 
 def lot_and_price(old: Close, new: Close, events: Sequence[Event], prices: Prices) -> Sign | None:
@@ -97,6 +99,7 @@ def ended_unknown(expiry: str, day: str) -> Sign:
         day,
         f"the close of {day} ended positions that expire on {expiry}, which is not among the "
         "closes' expiries. Correct the expiry of their trades or positions",
+        expiry=expiry,
     )
 
 
