@@ -58,3 +58,11 @@ def test_the_suite_fails_when_the_transaction_is_broken(exdate_services):
         stack.wait(120)
         with pytest.raises(AssertionError, match="an audit record came twice"):
             judge(stack)
+
+
+def test_a_stop_ends_though_faust_hangs(exdate_services, tmp_path):
+    hang = "import faust, time\nasync def stop(_): time.sleep(600)\nfaust.App.stop = stop\n"
+    (tmp_path / "sitecustomize.py").write_text(hang)
+    with Stack(exdate_services) as stack:
+        assert stack.start_worker(PYTHONPATH=str(tmp_path)).stop(60) == 0
+        assert "Faust did not stop" in stack.worker.log.read_text()

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import os
 import signal
 import sys
 import threading
@@ -37,6 +38,8 @@ logger = logging.getLogger(__name__)
 # For what is left once both loops have stopped, none of which can lose anything.
 _FAUST_STOP_SECONDS = 5
 _START_SECONDS = 180
+# Within the minute that the deployment files allow.
+_STOP_SECONDS = 55
 
 
 class LoopService(Service):
@@ -197,6 +200,18 @@ def _prepare(settings: Settings, tick: Tick) -> CacheKeeper:
     return keeper
 
 
+def _end_within(seconds: float, event: str, failure: object) -> None:
+    """Ends the process if it is still there by then, which is as safe as kill -9."""
+
+    def end() -> None:
+        logger.warning(event, extra={"cause": str(failure)} if failure else {})
+        os._exit(2 if failure else 0)
+
+    timer = threading.Timer(seconds, end)
+    timer.daemon = True
+    timer.start()
+
+
 async def _serve(settings: Settings, keeper: CacheKeeper, stopping: threading.Event) -> None:
     app = Worker(settings, keeper, stopping)
     for number in (signal.SIGTERM, signal.SIGINT):
@@ -211,8 +226,11 @@ async def _serve(settings: Settings, keeper: CacheKeeper, stopping: threading.Ev
     starting = asyncio.create_task(start())
     await app.ended.wait()
     stopping.set()
+    _end_within(_STOP_SECONDS, "a loop did not stop", app.failure or "its work will be done again")
     await asyncio.gather(*(service.finish() for service in app.loop_services))
     failure = app.failure
+    # Faust waits for its consumer's thread on the event loop, where no time-out can fire.
+    _end_within(2 * _FAUST_STOP_SECONDS, "Faust did not stop", failure)
     starting.cancel()
     with suppress(TimeoutError):
         await asyncio.wait_for(app.stop(), _FAUST_STOP_SECONDS)
