@@ -14,7 +14,7 @@ from tests.faults.verdict import eventually, judge
 
 @pytest.mark.usefixtures("exdate_services")  # Skips, or fails in CI, where there is no Kafka.
 def test_faults_on_three_brokers(tmp_path):
-    with Chaos(tmp_path, seed=1) as chaos:
+    with Chaos(tmp_path, seed=1, symbols=4) as chaos:
         for fault in (
             "kill_broker_and_worker",
             "stop_redis",

@@ -38,4 +38,4 @@ def size(book: Book) -> int:
     expiries = (e for one in window.exchange.all_ladders() for p in one.parts for e in p.expiries)
     listed = sum(len(expiry.calls) for expiry in expiries)
     messages = sum(day.size() for day in window.days.values())
-    return _PLANNING + listed + len(window.holdings) + messages
+    return listed + len(window.holdings) + messages
