@@ -24,7 +24,8 @@ check: lint
 	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "not server"
 
 test: lint
-	$(BIN)/pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder
+	$(BIN)/pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder -m "not alone"
+	$(BIN)/pytest -m alone
 
 bench: setup
 	$(BIN)/python -m bench $(BENCH)

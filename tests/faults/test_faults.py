@@ -12,6 +12,7 @@ from tests.faults.feed import Boundary
 from tests.faults.verdict import eventually, judge
 
 
+@pytest.mark.alone
 @pytest.mark.usefixtures("exdate_services")  # Skips, or fails in CI, where there is no Kafka.
 def test_faults_on_three_brokers(tmp_path):
     with Chaos(tmp_path, seed=1, symbols=4) as chaos:

@@ -26,13 +26,16 @@ def judge(stack):
     models, offered, journalled = defaultdict(Model), defaultdict(list), Counter()
     expected = {origin: "invalid" for origin, raw in inputs.items() if raw.startswith(JUNK)}
     for record in stack.records("journal"):
-        for kind, partition, offset, *_ in msgspec.msgpack.decode(record.value())[2]:
+        version, _, entries = msgspec.msgpack.decode(record.value())
+        for kind, partition, offset, *_ in entries:
             origin = (TOPIC_OF_KIND[kind], partition, offset)
             journalled[origin] += 1
             message = json.loads(inputs[origin])
             offered[message["symbol"]].append(message)
             if reason := models[message["symbol"]].offer(message):
                 expected[origin] = reason
+            if version == 1 and message["type"] in ("close", "action"):
+                models[message["symbol"]].was_of_the_first_release()
     valid = (origin for origin, raw in inputs.items() if not raw.startswith(JUNK))
     assert journalled == Counter(valid), "an input was lost or journalled twice"
 

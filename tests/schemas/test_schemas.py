@@ -12,7 +12,7 @@ from exdate.messages import InvalidMessage, parse
 from schemas.generator import FOLDER, files
 from tests.console.tools import program
 from tests.margin.span_files import span_text
-from tests.messages_for import EX, action, close, position, trade
+from tests.messages_for import EX, action, close, contracts, listing, overrule, position, trade
 
 ASYNCAPI = yaml.safe_load((FOLDER / "asyncapi.yaml").read_text())
 EXAMPLES = [
@@ -145,6 +145,8 @@ def test_real_records_validate_against_what_asyncapi_names(exdate_stack, tmp_pat
         action(symbol="LATE", factor=1.5, strikes={"118": 78.65}), trade(symbol="LATE", date=EX)
     )
     stack.send(close(), close(**merger))
+    stack.send(position(6500, "11800", symbol="GAIL"), close(listing=contracts(), symbol="GAIL"))
+    stack.send(listing(symbol="GAIL"), overrule("doubt", symbol="GAIL"))
     stack.wait()
     stack.send(close(settlement="112", version=2), trade(price="1"))
     stack.wait()

@@ -36,7 +36,12 @@ class Model:
         self.window = window
         self.seen = {}
         self.current = {}
-        self.floor = ""
+        self.floor = self.unchecked_until = ""
+
+    def was_of_the_first_release(self):
+        """It kept nothing of settled dates to doubt, nor to hold the next close against."""
+        if self.floor:
+            self.unchecked_until = min(date for date in self.closes() if date > self.floor)
 
     def offer(self, m):
         """The reason for rejecting it, or None."""

@@ -78,7 +78,8 @@ class Subscriber:
         expected_rows, expected_trail, expected_doubts = model.book()
         assert rows == expected_rows
         assert trail == expected_trail
-        assert doubts == expected_doubts
+        assert doubts <= expected_doubts
+        assert all(date <= model.unchecked_until for date in expected_doubts - doubts)
         state = self.state or {"state": "ready", "closed": None}
         assert state["state"] == ("waiting" if model.waiting() else "ready")
         assert state["closed"] == max(model.closes(), default=None)

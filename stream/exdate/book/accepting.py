@@ -115,7 +115,9 @@ class Window:
         self.sum_up(floor)
         self.holdings = {k: h for k, h in self.holdings.items() if h.settle(timeline, floor)}
         self.expiries = {holding.expiry for holding in self.holdings.values()}
-        self.exchange.settle(floor, timeline.closes, [e.last_cum_date for e in timeline.events])
+        # A checkpoint of format 1 has none of this, and a replay must give the same book.
+        if self.checks:
+            self.exchange.settle(floor, timeline.closes, [e.last_cum_date for e in timeline.events])
         self.days = {date: day for date, day in self.days.items() if date > floor}
         self.opening, self.settled = timeline.after(floor), floor
         self.plan(timeline.audited_ids())
