@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from exdate.messages.money import PAISA, to_text, to_units
-from exdate.rules.adjustment import Arithmetic
+from exdate.rules.adjustment import DEFAULT_TICK_UNITS, Arithmetic
 from exdate.rules.factors import nearest
 from exdate.rules.fitting import Line, Pairs, disagreeing, line_through, pairs_of, strikes_in_words
 from exdate.rules.ladders import Ladder, Movement
@@ -126,7 +126,7 @@ def _explain_strikes(line: Line, pairs: Pairs, movement: Movement, change: Chang
 def _factor(line: Line, pairs: Pairs) -> Fraction:
     """A small ratio if that gives the strikes, and otherwise the best to six decimals."""
     points = [(to_units(old) - line.dividend, to_units(new)) for old, new in pairs]
-    tick = Arithmetic().tick
+    tick = DEFAULT_TICK_UNITS
     near = [(old, new) for old, new in points if abs(old * line.scale - new) <= tick]
     rough = Fraction(sum(old for old, _ in near), sum(new for _, new in near))
     shares = min(rough, 1 / rough).limit_denominator(5 * _SMALL_RATIO)

@@ -13,6 +13,7 @@ from exdate.messages.money import to_text, to_units
 from exdate.rules.factors import factor_text, nearest, own_factor
 
 DEFAULT_TICK = Decimal("0.05")
+DEFAULT_TICK_UNITS = to_units(DEFAULT_TICK)
 
 
 class CannotAdjust(Exception):
@@ -28,7 +29,7 @@ class Arithmetic:
     # As the exchange prints it: what prices are divided by, but multiplied for rights alone.
     factor: str | None = None
     dividend: int = 0
-    tick: int = to_units(DEFAULT_TICK)
+    tick: int = DEFAULT_TICK_UNITS
     lots: dict[str, int] = field(default_factory=dict)
     strikes: dict[str, str] = field(default_factory=dict)
     # The price at which a merger or demerger ends every contract.
@@ -73,9 +74,13 @@ class Arithmetic:
         return nearest((price - self.dividend) * (self.scale or Fraction(1)), self.tick)
 
 
+def ends_contracts(actions: Sequence[Action]) -> bool:
+    return any(isinstance(action.terms, Merger | Demerger) for action in actions)
+
+
 def combine(actions: Sequence[Action], cum_close: Decimal | None) -> Arithmetic:
     """From one action of each kind and the underlying's close. Raises CannotAdjust."""
-    if any(isinstance(action.terms, Merger | Demerger) for action in actions):
+    if ends_contracts(actions):
         if cum_close is None:
             raise CannotAdjust("the close has no underlying price for the contracts to expire at")
         return Arithmetic(expires_at=to_units(cum_close))

@@ -7,9 +7,14 @@ from decimal import Decimal
 from functools import cache, reduce
 from itertools import groupby, pairwise
 
-from exdate.messages import Demerger, Merger
 from exdate.messages.money import to_units
-from exdate.rules.adjustment import DEFAULT_TICK, Arithmetic, CannotAdjust, combine
+from exdate.rules.adjustment import (
+    DEFAULT_TICK_UNITS,
+    Arithmetic,
+    CannotAdjust,
+    combine,
+    ends_contracts,
+)
 from exdate.rules.fitting import Expected, Pairs, disagreeing, pairs_of, strikes_in_words
 from exdate.rules.ladders import Ladder, Movement
 from exdate.rules.sources import Event
@@ -41,7 +46,9 @@ def find(
             between = [event for event in events if old.date < event.ex_date <= new.date]
             if (steps := arithmetic_of(between, prices)) is not None:
                 _compare(symbol, old, new, between, steps, findings)
-            elif (ending := list(filter(_ends, between))) and (count := new.since(old).lived_on):
+                continue
+            ending = [event for event in between if ends_contracts(event.merged)]
+            if ending and (count := new.since(old).lived_on):
                 seen = f"left {count:,} contracts as they were"
                 findings.contradictions[new.date] = _said(symbol, new, [seen], ending, "ends them")
     return findings
@@ -58,10 +65,6 @@ def arithmetic_of(events: Sequence[Event], prices: Prices) -> list[Arithmetic] |
     return None if any(step.expires_at is not None for step in steps) else steps
 
 
-def _ends(event: Event) -> bool:
-    return any(isinstance(action.terms, Merger | Demerger) for action in event.merged)
-
-
 def _compare(
     symbol: str,
     old: Ladder,
@@ -75,7 +78,7 @@ def _compare(
         return reduce(lambda s, step: s and step.strike(s), steps, strike or None)
 
     # A mistyped tick must not excuse a mistyped amount.
-    widest = max(new.tick() or 0, to_units(DEFAULT_TICK))
+    widest = max(new.tick() or 0, DEFAULT_TICK_UNITS)
     movement, tick = new.since(old), min(max((step.tick for step in steps), default=0), widest)
     pairs = pairs_of(movement, expected, tick)
     # Only then are the new strikes and lots those of one adjustment, and of nothing else.

@@ -9,7 +9,7 @@ from statistics import median_low
 from typing import NamedTuple
 
 from exdate.messages.money import to_text, to_units
-from exdate.rules.adjustment import DEFAULT_TICK
+from exdate.rules.adjustment import DEFAULT_TICK_UNITS
 from exdate.rules.factors import factor_text
 from exdate.rules.ladders import Movement
 
@@ -18,7 +18,6 @@ Pairs = Counter[tuple[str, str]]
 # Gives our new strike for an old one, or None if it would not be positive.
 Expected = Callable[[str], str | None]
 
-_TICK = to_units(DEFAULT_TICK)
 # With no tokens, fewer strikes than this could differ by chance.
 _FEWEST_UNJOINED = 4
 # Each guess at a change is tried on every strike.
@@ -52,7 +51,8 @@ def pairs_of(movement: Movement, expected: Expected, tick: int) -> Pairs:
         for strike in near[: _MOST_GUESSES // 2]
         for line in (Line(anchor - strike, Fraction(1)), Line(0, Fraction(strike, anchor)))
     ]
-    fits = (_matched(ladders, lambda s: line.of(to_units(s)), 2 * _TICK) for line in guesses)  # noqa: B023
+    slack = 2 * DEFAULT_TICK_UNITS
+    fits = (_matched(ladders, lambda s: line.of(to_units(s)), slack) for line in guesses)  # noqa: B023
     best = max(fits, key=Counter.total)
     return best if 5 * best.total() >= 4 * possible else ours
 
@@ -84,7 +84,7 @@ def line_through(pairs: Pairs) -> Line | None:
         scale = Fraction(high[1] - low[1], high[0] - low[0])
         lines.append(Line(round(high[0] - high[1] / scale), scale))
     for line in lines:
-        near = sum(abs(line.of(old) - new) <= _TICK for old, new in points)
+        near = sum(abs(line.of(old) - new) <= DEFAULT_TICK_UNITS for old, new in points)
         if 10 * near >= 9 * len(points):
             return line
     return None
