@@ -16,18 +16,20 @@ from bench.answer import Failed
 from bench.contenders import NAMES
 from bench.report import Report
 from bench.rig import Rig
+from bench.shape import REAL, UNIFORM
 from exdate.errors import ExdateError
 from exdate.local import LocalKafka, LocalRedis
-from exdate.settings import Settings
 
 MEASURES = (
     "throughput",
     "latency",
-    "boundary",
     "replay",
-    "scaling",
+    "sealed",
     "memory",
     "restart",
+    "market",
+    "boundary",
+    "scaling",
     "years",
     "workers",
 )
@@ -38,17 +40,14 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("measures", nargs="*", metavar="MEASURE", help=", ".join(MEASURES))
     parser.add_argument("--only", action="append", choices=NAMES, help="may be repeated")
     parser.add_argument("--scale", type=float, default=1.0, help="multiplies every size")
-    parser.add_argument(
-        "--commit-interval-ms",
-        type=int,
-        default=Settings.model_fields["commit_interval_ms"].default,
-        help="for every contender",
-    )
+    parser.add_argument("--shape", action="append", choices=(REAL, UNIFORM), help="or both")
+    parser.add_argument("--runs", type=int, default=3, help="of each ratio")
+    parser.add_argument("--commit-interval-ms", type=int, help="for every contender")
     given = parser.parse_args()
     if unknown := set(given.measures) - set(MEASURES):
         parser.error(f"no measure is named {unknown.pop()}: choose from {', '.join(MEASURES)}")
-    if not given.scale > 0:
-        parser.error("--scale should be above 0")
+    if not (given.scale > 0 and given.runs > 0):
+        parser.error("--scale and --runs should be above 0")
     if sys.platform != "linux":
         parser.error("the benchmark reads /proc, so it needs Linux")
     return given
@@ -59,7 +58,7 @@ def main() -> int:
     print(
         f"{os.cpu_count()} cores, {psutil.virtual_memory().total / 2**30:.0f} GiB, "
         f"{platform.machine()}, Python {platform.python_version()}, "
-        f"load average {os.getloadavg()[0]:.1f}, commits every {given.commit_interval_ms} ms"
+        f"load average {os.getloadavg()[0]:.1f}"
     )
     with (
         tempfile.TemporaryDirectory(prefix="exdate-bench-") as folder,
@@ -67,9 +66,8 @@ def main() -> int:
         LocalKafka(folder, java_options=("-Xmx2g", "-XX:+UseParallelGC")) as kafka,
     ):
         only = [name for name in NAMES if name in (given.only or NAMES)]
-        rig = Rig(
-            kafka, redis.url, Path(folder), given.scale, only, given.commit_interval_ms, report
-        )
+        chosen = (only, given.shape or [REAL, UNIFORM], given.runs, given.commit_interval_ms)
+        rig = Rig(kafka, redis.url, Path(folder), given.scale, *chosen, report)
         for name in given.measures or MEASURES:
             print(name, flush=True)
             start = time.monotonic()

@@ -10,8 +10,9 @@ from bench.answer import Failed
 from exdate.local.jars import COPY_DEPENDENCIES, find_java
 
 EXDATE, STREAMS, QUIX, FAUST, COPY = "exdate", "kafka-streams", "quix", "faust", "copy"
+HASHED = "kafka-streams-hash"
 # The copy goes first: it warms the broker's JVM, and its cost depends least on the broker.
-NAMES = (COPY, STREAMS, EXDATE, QUIX, FAUST)
+NAMES = (COPY, STREAMS, EXDATE, HASHED, QUIX, FAUST)
 
 PEERS = Path(__file__).with_name("peers")
 BUILD = Path(__file__).parents[1] / "build" / "bench"
@@ -21,13 +22,20 @@ def command(name: str) -> list[str | Path]:
     if name == QUIX:
         home = _built_from(PEERS / "quix-requirements.txt", _install_quix)
         return [home / "bin" / "python", PEERS / "quix_app.py"]
-    if name == STREAMS:
+    if name in (STREAMS, HASHED):
         jars = _built_from(PEERS / "kafka_streams" / "pom.xml", _fetch_jars)
         # The throughput collector, with a heap that it never has to grow.
         options = ["-Xms4g", "-Xmx4g", "-XX:+UseParallelGC"]
         options.append("-Dorg.slf4j.simpleLogger.defaultLogLevel=warn")
         source = PEERS / "kafka_streams" / "Positions.java"
-        return [find_java(), *options, "-cp", f"{jars}/*", source]
+        return [
+            find_java(),
+            *options,
+            "-cp",
+            f"{jars}/*",
+            source,
+            "hash" if name == HASHED else "tree",
+        ]
     if name == FAUST:
         return [sys.executable, PEERS / "faust_app.py", "worker", "--without-web", "-l", "warn"]
     return [sys.executable, PEERS / "byte_copy.py"]

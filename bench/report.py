@@ -1,6 +1,24 @@
-"""Prints figures as they come, and the ratios against their targets at the end."""
+"""Prints figures as they come, and each against its target at the end."""
+
+import statistics
+from collections.abc import Sequence
 
 from exdate.cli.printing.formats import print_table
+
+# One figure, or one from each run.
+Figures = float | Sequence[float]
+
+
+def summary(figures: Figures, unit: str = "", style: str = ".3g") -> str:
+    """The median, and the range if there are several."""
+    each = sorted(figures) if isinstance(figures, Sequence) else [figures]
+    spread = f" ({each[0]:{style}} to {each[-1]:{style}})" * (len(each) > 1)
+    return f"{statistics.median(each):{style}}{unit}{spread}"
+
+
+def ratios(ours: Sequence[float], theirs: Sequence[float]) -> list[float]:
+    """Within each round, as the machine's speed drifts between them."""
+    return [one / other for one, other in zip(ours, theirs, strict=True)]
 
 
 class Report:
@@ -11,11 +29,15 @@ class Report:
     def note(self, text: str) -> None:
         print(f"  {text}", flush=True)
 
-    def at_least(self, name: str, figure: float, target: float, unit: str = "x") -> None:
-        self._add(name, figure, f">= {target:g}{unit}", unit, figure >= target)
+    def at_least(self, name: str, figures: Figures, target: float, unit: str = "x") -> None:
+        self._add(name, summary(figures, unit), f">= {target:g}{unit}", _median(figures) >= target)
 
-    def at_most(self, name: str, figure: float, target: float, unit: str = "x") -> None:
-        self._add(name, figure, f"<= {target:g}{unit}", unit, figure <= target)
+    def at_most(self, name: str, figures: Figures, target: float, unit: str = "x") -> None:
+        self._add(name, summary(figures, unit), f"<= {target:g}{unit}", _median(figures) <= target)
+
+    def figure(self, name: str, figures: Figures, unit: str = "x") -> None:
+        """One that has no target."""
+        self._add(name, summary(figures, unit), "", None)
 
     def failure(self, name: str, cause: Exception) -> None:
         self.failed = True
@@ -27,5 +49,10 @@ class Report:
             print()
             print_table(["measure", "result", "target", ""], self._rows)
 
-    def _add(self, name: str, figure: float, target: str, unit: str, met: bool) -> None:
-        self._rows.append([name, f"{figure:.3g}{unit}", target, "met" if met else "MISSED"])
+    def _add(self, name: str, result: str, target: str, met: bool | None) -> None:
+        self._rows.append([name, result, target, {True: "met", False: "MISSED", None: ""}[met]])
+        self.note(f"{name}: {result}")
+
+
+def _median(figures: Figures) -> float:
+    return statistics.median(figures) if isinstance(figures, Sequence) else figures

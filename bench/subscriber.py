@@ -4,7 +4,7 @@ import json
 import time
 from collections.abc import Callable
 
-from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, TopicPartition
+from confluent_kafka import OFFSET_BEGINNING, OFFSET_END, Consumer, KafkaError, TopicPartition
 
 from bench.answer import Failed
 from bench.workload import PARTITIONS
@@ -14,7 +14,10 @@ PATIENCE_SECONDS = 180
 
 
 class Subscriber:
-    def __init__(self, kafka: str, topic: str, check_alive: Callable[[], None]) -> None:
+    def __init__(
+        self, kafka: str, topic: str, check_alive: Callable[[], None], only: int | None = None
+    ) -> None:
+        """It reads every partition from the start, or `only` that one from now on."""
         self.latest: dict[bytes, bytes | None] = {}
         self.count = 0
         self._topic = topic
@@ -31,9 +34,8 @@ class Subscriber:
                 "socket.nagle.disable": True,
             }
         )
-        self._consumer.assign(
-            [TopicPartition(topic, n, OFFSET_BEGINNING) for n in range(PARTITIONS)]
-        )
+        every = [TopicPartition(topic, n, OFFSET_BEGINNING) for n in range(PARTITIONS)]
+        self._consumer.assign(every if only is None else [TopicPartition(topic, only, OFFSET_END)])
         self._reached = dict.fromkeys(range(PARTITIONS), 0)
 
     def poll(self, seconds: float = 0.005) -> list[bytes]:
@@ -61,11 +63,18 @@ class Subscriber:
             if time.monotonic() > heard + PATIENCE_SECONDS:
                 raise Failed(f"nothing came on {self._topic} for {PATIENCE_SECONDS} s")
 
-    def until_each(self, count: int, word: bytes, wanted: dict[str, object]) -> None:
+    def until_each(
+        self,
+        count: int,
+        word: bytes,
+        wanted: dict[str, object],
+        on_poll: Callable[[], None] = lambda: None,
+    ) -> None:
         """Until `count` keys that contain `word` have had a record with the wanted fields."""
         seen = set()
 
         def done(keys: list[bytes]) -> bool:
+            on_poll()
             for key in keys:
                 if word in key and wanted.items() <= json.loads(self.latest[key] or "{}").items():
                     seen.add(key)

@@ -1,5 +1,6 @@
 """One contender, on topics of its own, fed one workload."""
 
+import json
 import time
 import zlib
 from collections.abc import Callable, Iterable
@@ -25,6 +26,7 @@ class Trial:
         self.processes: list[WorkerProcess | Child] = []
         self.subscriber = Subscriber(stack.kafka, stack.topic(OUTPUT), self._check_alive)
         self.sent = 0
+        self._closed = ""
         self._keys = count()
         self._loader = Producer(
             {
@@ -43,15 +45,49 @@ class Trial:
         self.load(trades)
         return self.release(self.await_marks)
 
-    def close_day(self) -> Cost:
-        """The cost from the closes' release until every symbol's book is ready."""
-        ready = {"state": "ready", "closed": str(self.workload.date)}
+    def close_day(self, rest: bool = False) -> Cost:
+        """The cost until every book is ready. With `rest`, the busiest has closed already."""
+        workload = self.workload
+        ready = {"state": "ready", "closed": str(workload.date)}
+        closes, symbols = workload.closes(), workload.symbols[rest:]
+        workload.end_day()
         self._loader.begin_transaction()
-        for close in self.workload.closes():
-            self._loader.produce(self.stack.topic("closes"), close)
-        symbols = len(self.workload.symbols)
+        for symbol in symbols:
+            self._loader.produce(self.stack.topic("closes"), closes[symbol])
+        count, self._closed = len(workload.symbols), ready["closed"]
         # A book's key is `["SYMBOL"]`. Looking for its end spares parsing most other records.
-        return self.release(lambda: self.subscriber.until_each(symbols, b'"]', ready))
+        return self.release(lambda: self.subscriber.until_each(count, b'"]', ready))
+
+    def await_snapshots(self) -> None:
+        """Of the last close, in every partition."""
+
+        def are_written(_: object) -> bool:
+            time.sleep(0.2)
+            entries = map(json.loads, (r.value() for r in self.stack.records("snapshots.index")))
+            return sum(one["reach"]["closed"] == self._closed for one in entries) == PARTITIONS
+
+        self.subscriber.until(are_written)
+
+    def stop_cleanly(self) -> None:
+        if code := self.stack.worker.stop():
+            raise Failed(f"the worker stopped with code {code}. {self.stack.worker.last_words()}")
+
+    def start_again(self) -> tuple[float, float]:
+        """Seconds from a new worker's launch until it has booked a waiting trade, and then one in
+        every symbol."""
+        self.processes.clear()
+        self.load([])
+        self._loader.commit_transaction(60)
+        start, count, first = time.monotonic(), self.subscriber.count, 0.0
+        self.processes.append(self.stack.start_worker(wait=False))
+
+        def note_the_first() -> None:
+            nonlocal first
+            if not first and self.subscriber.count > count:
+                first = time.monotonic() - start
+
+        self.await_marks(note_the_first)
+        return first, time.monotonic() - start
 
     def load(self, trades: Iterable[bytes]) -> None:
         """Into an open transaction, so that making the load never competes with working it."""
@@ -70,9 +106,9 @@ class Trial:
         spent = (cpu_seconds(p.pid) - cpu for p, cpu in zip(self.processes, before, strict=False))
         return Cost(wall, tuple(spent))
 
-    def await_marks(self) -> None:
-        marks = PARTITIONS * len(self.workload.symbols)
-        self.subscriber.until_each(marks, MARK.encode(), {"quantity": self.workload.mark_quantity})
+    def await_marks(self, on_poll: Callable[[], None] = lambda: None) -> None:
+        marks, wanted = PARTITIONS * len(self.workload.symbols), self.workload.mark_quantity
+        self.subscriber.until_each(marks, MARK.encode(), {"quantity": wanted}, on_poll)
 
     def verify(self, expected: Book | None = None) -> int:
         """Checks the final book, and returns how many positions it has."""
@@ -109,7 +145,7 @@ class CopyTrial(Trial):
 
     _checksum = 0
 
-    def await_marks(self) -> None:
+    def await_marks(self, on_poll: Callable[[], None] = lambda: None) -> None:
         self.subscriber.until(lambda _: self.subscriber.count >= self.sent)
 
     def verify(self, expected: Book | None = None) -> int:

@@ -38,11 +38,14 @@ def peak_megabytes(pid: int) -> float:
 
 
 def run_command(arguments: list[str], env: Mapping[str, str], output: Path) -> tuple[Cost, float]:
-    """One exdate command from start to exit: its cost, and its peak megabytes."""
+    return run_program([sys.executable, "-m", "exdate", *arguments], env, output)
+
+
+def run_program(command: list[str], env: Mapping[str, str], output: Path) -> tuple[Cost, float]:
+    """From start to exit: its cost, and its peak megabytes."""
     errors = output.with_suffix(".log")
     with output.open("wb") as out, errors.open("wb") as err:
         start, before, peak = time.monotonic(), os.times(), 0.0
-        command = [sys.executable, "-m", "exdate", *arguments]
         with subprocess.Popen(command, env=child_environment(env), stdout=out, stderr=err) as child:
             # ru_maxrss will not do: a child inherits the high-water mark of this large process.
             while child.poll() is None:
@@ -52,7 +55,7 @@ def run_command(arguments: list[str], env: Mapping[str, str], output: Path) -> t
         wall, after = time.monotonic() - start, os.times()
     # 1 says that something was rejected, as the workload's invalid trades must be.
     if child.returncode not in (0, 1) or "Traceback" in errors.read_text():
-        raise Failed(f"exdate {arguments[0]} failed: {errors.read_text()[-1000:]}")
+        raise Failed(f"{' '.join(command[1:])} failed: {errors.read_text()[-1000:]}")
     return Cost(wall, (sum(after[2:4]) - sum(before[2:4]),)), peak
 
 

@@ -5,13 +5,14 @@ from decimal import Decimal
 
 from bench.contenders import EXDATE
 from bench.rig import Rig
+from bench.shape import UNIFORM, one_symbol
 from bench.workload import Workload
 
 POSITIONS = 250_000
 
 
 def run(rig: Rig) -> None:
-    workload = Workload(rig.sized(POSITIONS), symbols=1)
+    workload = Workload(rig.sized(POSITIONS), UNIFORM, one_symbol())
     with rig.trial(EXDATE, workload) as trial:
         trial.stack.send(
             {

@@ -8,7 +8,8 @@ from confluent_kafka import Producer
 
 from bench.answer import Failed
 from bench.contenders import EXDATE, STREAMS
-from bench.rig import Rig
+from bench.report import ratios
+from bench.rig import USUAL_INTERVAL_MS, Rig
 from bench.trial import Trial
 from bench.workload import Workload
 
@@ -20,13 +21,18 @@ PROBE_EVERY = 10
 
 
 def run(rig: Rig) -> None:
-    p99 = {name: _p99(rig, name) for name in rig.only if name in (EXDATE, STREAMS)}
+    p99: dict[str, list[float]] = {name: [] for name in rig.only if name in (EXDATE, STREAMS)}
+    for _ in range(rig.runs):
+        for name, own in p99.items():
+            own.append(_p99(rig, name))
     if len(p99) == 2:
-        rig.report.at_most(f"p99 latency, against {STREAMS}", p99[EXDATE] / p99[STREAMS], 1)
+        rig.report.at_most(
+            f"p99 latency, against {STREAMS}", ratios(p99[EXDATE], p99[STREAMS]), 0.5
+        )
 
 
 def _p99(rig: Rig, name: str) -> float:
-    workload = Workload(rig.sized(POSITIONS))
+    workload = Workload(rig.sized(POSITIONS), rig.shapes[0])
     trades = max(rig.sized(RATE * SECONDS), RATE)
     with rig.trial(name, workload) as trial:
         trial.process(workload.trades(rig.sized(WARM_UP)))
@@ -37,7 +43,7 @@ def _p99(rig: Rig, name: str) -> float:
         trial.verify()
     fifth = len(delays) // 5
     early, late = statistics.median(delays[:fifth]), statistics.median(delays[-fifth:])
-    if late > 2 * early + rig.commit_interval_ms:
+    if late > 2 * early + (rig.commit_interval_ms or USUAL_INTERVAL_MS):
         raise Failed(f"{name} fell behind: its median went from {early:.0f} to {late:.0f} ms")
     p99 = statistics.quantiles(delays, n=100, method="inclusive")[98]
     rig.report.note(
@@ -54,7 +60,7 @@ def _delays(trial: Trial, count: int, label: str) -> list[float]:
         trades.append(trade)
         if number % (PROBE_EVERY - 1) == 0:
             probes[client := f"{label}{number}"] = len(trades) / RATE
-            trades.append(workload.one_lot(client, json.loads(trade)["symbol"]))
+            trades.append(workload.one_trade(client, json.loads(trade)["symbol"]))
     producer = Producer(
         {"bootstrap.servers": trial.stack.kafka, "linger.ms": 2, "socket.nagle.disable": True}
     )

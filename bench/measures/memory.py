@@ -15,16 +15,17 @@ TRADES_A_DAY = 833_334
 
 
 def run(rig: Rig) -> None:
-    workload = Workload(rig.sized(POSITIONS))
-    later = (workload.trades(rig.sized(TRADES_A_DAY)) for _ in range(DAYS - 1))
-    with rig.trial(EXDATE, workload) as trial:
-        for day, trades in enumerate(chain([workload.opening()], later), 1):
-            trial.process(trades)
-            trial.close_day()
+    for shape in rig.shapes:
+        workload = Workload(rig.sized(POSITIONS), shape)
+        later = (workload.trades(rig.sized(TRADES_A_DAY)) for _ in range(DAYS - 1))
+        with rig.trial(EXDATE, workload) as trial:
+            for day, trades in enumerate(chain([workload.opening()], later), 1):
+                trial.process(trades)
+                trial.close_day()
+                megabytes = peak_megabytes(trial.stack.worker.pid)
+                rig.report.note(f"day {day}, {trial.sent:,} trades: peak {megabytes:,.0f} MB")
+            trial.process(workload.withdrawals())
+            trial.await_snapshots()
             megabytes = peak_megabytes(trial.stack.worker.pid)
-            rig.report.note(f"day {day}, {trial.sent:,} trades so far: peak {megabytes:,.0f} MB")
-        trial.process(workload.withdrawals())
-        corrected = peak_megabytes(trial.stack.worker.pid)
-        rig.report.note(f"after a correction in every symbol: peak {corrected:,.0f} MB")
-        rig.report.note(f"{trial.verify():,} positions checked")
-    rig.report.at_most("peak resident memory, full window", megabytes / 1000, 2.5, " GB")
+            rig.report.note(f"{trial.verify():,} positions checked")
+        rig.report.at_most(f"peak memory, full window, {shape}", megabytes / 1000, 1, " GB")

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from bench.answer import book_of_lines, check
 from bench.contenders import EXDATE
 from bench.rig import Rig
+from bench.shape import UNIFORM
 from bench.usage import peak_megabytes, run_command
 from bench.workload import Workload
 
@@ -33,7 +34,7 @@ def run(rig: Rig) -> None:
 
 
 def _live(rig: Rig, positions: int, trades: int) -> Figures:
-    workload = Workload(positions)
+    workload = Workload(positions, UNIFORM)
     with rig.trial(EXDATE, workload) as trial:
         trial.process([])
         day = trial.process(chain(workload.opening(), workload.trades(trades - positions)))
@@ -44,12 +45,13 @@ def _live(rig: Rig, positions: int, trades: int) -> Figures:
 
 
 def _adjust(rig: Rig, positions: int, trades: int) -> Figures:
-    workload = Workload(positions)
+    workload = Workload(positions, UNIFORM)
     source, output = rig.folder / "day.jsonl", rig.folder / "book.jsonl"
     with source.open("wb") as file:
         day = chain(workload.opening(), workload.trades(trades - positions))
         file.writelines(trade + b"\n" for trade in day)
-        file.writelines(close + b"\n" for close in workload.closes())
+        file.writelines(close + b"\n" for close in workload.closes().values())
+    workload.end_day()
     cost, megabytes = run_command(["adjust", str(source), "--format", "jsonl"], {}, output)
     with output.open("rb") as lines:
         check(book_of_lines(lines), workload.book())

@@ -1,34 +1,45 @@
 """Trades per CPU-second, for exdate and each peer."""
 
 from bench.answer import Failed
-from bench.contenders import COPY, EXDATE, FAUST, QUIX, STREAMS
+from bench.contenders import COPY, EXDATE, FAUST, HASHED, QUIX, STREAMS
+from bench.report import ratios, summary
 from bench.rig import Rig
+from bench.shape import REAL
 from bench.workload import Workload
 
 POSITIONS = 250_000
 # Warm-up and measured trades. The slow peers take a prefix, or they would need half an hour.
 FULL = (1_000_000, 1_000_000)
-PREFIX = {QUIX: (50_000, 200_000), FAUST: (10_000, 40_000)}
-TARGETS = {FAUST: 25, QUIX: 8, STREAMS: 1, COPY: 0.10}
+PREFIX = {QUIX: (50_000, 200_000), FAUST: (5_000, 20_000)}
+TARGETS = {FAUST: 25, QUIX: 12, STREAMS: 2, COPY: 0.25}
+# The commit interval that suits each peer best: see the README.
+INTERVALS_MS = {COPY: 1000, STREAMS: 5000, HASHED: 5000, QUIX: 5000, FAUST: 1000}
 
 
 def run(rig: Rig) -> None:
-    rates = {}
-    for name in rig.only:
-        try:
-            rates[name] = _rate(rig, name)
-        except Failed as cause:
-            rig.report.failure(f"throughput of {name}", cause)
-    for name, target in TARGETS.items():
-        if {EXDATE, name} <= rates.keys():
-            ratio = rates[EXDATE] / rates[name]
-            rig.report.at_least(f"trades per CPU-second, against {name}", ratio, target)
+    for shape in rig.shapes:
+        rates: dict[str, list[float]] = {name: [] for name in rig.only}
+        for _ in range(rig.runs):
+            for name in list(rates):
+                try:
+                    rates[name].append(_rate(rig, name, shape))
+                except Failed as cause:
+                    rig.report.failure(f"throughput of {name}", cause)
+                    del rates[name]
+        for name, own in rates.items():
+            rig.report.note(f"{name}, {shape}: {summary(own, style=',.0f')} trades per CPU-second")
+        for name in (name for name in rates if name != EXDATE and EXDATE in rates):
+            title = f"trades per CPU-second, {shape}, against {name}"
+            if shape == REAL and name in TARGETS:
+                rig.report.at_least(title, ratios(rates[EXDATE], rates[name]), TARGETS[name])
+            else:
+                rig.report.figure(title, ratios(rates[EXDATE], rates[name]))
 
 
-def _rate(rig: Rig, name: str) -> float:
+def _rate(rig: Rig, name: str, shape: str) -> float:
     warm_up, measured = map(rig.sized, PREFIX.get(name, FULL))
-    workload = Workload(rig.sized(POSITIONS))
-    with rig.trial(name, workload) as trial:
+    workload = Workload(rig.sized(POSITIONS), shape)
+    with rig.trial(name, workload, interval_ms=INTERVALS_MS.get(name)) as trial:
         trial.process(workload.trades(warm_up))
         sent, read = trial.sent, trial.subscriber.count
         cost = trial.process(workload.trades(measured))

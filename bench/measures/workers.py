@@ -15,7 +15,7 @@ TRADES = 500_000
 
 def run(rig: Rig) -> None:
     for workers in (1, 2, 4):
-        workload = Workload(rig.sized(POSITIONS))
+        workload = Workload(rig.sized(POSITIONS), rig.shapes[0])
         with rig.trial(EXDATE, workload, workers) as trial:
             _await_balance(trial)
             trial.process(workload.trades(rig.sized(WARM_UP)))

@@ -13,8 +13,8 @@ from confluent_kafka.admin import AdminClient, AlterConfigOpType, ConfigEntry, C
 
 from bench.answer import Failed, book_of_lines, check
 from bench.contenders import EXDATE
-from bench.measures.restart import restart
 from bench.rig import Rig
+from bench.shape import UNIFORM
 from bench.trial import OUTPUT, Trial
 from bench.usage import cpu_seconds, peak_megabytes, run_command
 from bench.workload import Workload
@@ -27,7 +27,6 @@ SHORT, LONG = 15, 250
 REPEATS = 3
 # It has an adjustment every evening.
 ADJUSTED = "STOCK001"
-_EXPIRIES = ("2025-03-27", "2025-04-24", "2025-05-29")
 _PAGES = ("actions", "attention", "rejections", "lag")
 
 # CPU-seconds and megabytes.
@@ -35,7 +34,7 @@ Figures = dict[str, tuple[float, float]]
 
 
 def run(rig: Rig) -> None:
-    workload, figures = Workload(rig.sized(POSITIONS), expiries=_EXPIRIES), {}
+    workload, figures = Workload(rig.sized(POSITIONS), UNIFORM), {}
     with rig.trial(EXDATE, workload) as trial:
         worker_cpu = 0.0
         for day in range(1, LONG + 1):
@@ -126,7 +125,8 @@ def _median(measure: Callable[[], tuple[float, float]]) -> tuple[float, float]:
 
 
 def _restart(trial: Trial) -> tuple[float, float]:
-    restart(trial)
+    trial.stop_cleanly()
+    trial.start_again()
     pid = trial.stack.worker.pid
     return cpu_seconds(pid), peak_megabytes(pid)
 
@@ -195,7 +195,5 @@ def _check_everything(rig: Rig, trial: Trial, worker_cpu: float) -> None:
         f"reconcile --from-inputs --whole {cost.cpu:.0f} s CPU and {megabytes:.0f} MB"
     )
     for suffix in ("journal", "snapshots"):
-        segments = rig.kafka.directory.glob(f"*/{trial.stack.topic(suffix)}-*/*.log")
-        size = sum(segment.stat().st_size for segment in segments)
-        rig.report.note(f"{suffix}: {size / trial.sent:.1f} bytes a trade on the broker's disk")
+        rig.report.note(f"{suffix}: {rig.on_disk(trial, suffix):.1f} bytes a trade on the disk")
     rig.report.at_least("the whole year's check, against the worker", worker_cpu / cost.cpu, 1)

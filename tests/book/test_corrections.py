@@ -177,18 +177,20 @@ def test_what_is_kept_leaves_with_the_window():
         flat = [position(0, client=f"{day}-{c}", **contract) for c in range(20)]
         book.send(*opened, *flat, close(day, expiry="2029-12-27"))
         kept = book.books["IOC"]
-        sums = sum(len(holding.sums or ()) for holding in kept.window.holdings.values())
+        trades = sum(day.trades.standing() for day in kept.window.days.values())
         if n >= 6:
             sizes.append(
                 (
                     len(kept.window.days),
                     len(kept.window.holdings),
-                    sums,
+                    trades,
                     len(b"".join(book_lines.save(kept))),
                 )
             )
     assert {size[:3] for size in sizes} == {(5, 100, 100)}
-    assert sizes[-1][3] <= sizes[0][3] + 5
+    # Holdings' numbers are used again, and come round in six days.
+    assert len(kept.window.numbered) == 120
+    assert sizes[-1][3] <= sizes[5][3] + 5
 
 
 def test_clearing_a_held_row_never_clears_the_adjusted_one():

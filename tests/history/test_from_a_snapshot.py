@@ -14,7 +14,7 @@ from exdate.errors import ExdateError
 from exdate.ops.audit.explain import explain
 from exdate.ops.replay.replayed import Replayed
 from exdate.ops.replay.starting import Scope, choose, serves
-from exdate.store import book_lines
+from exdate.store import book_lines, loading
 from exdate.store.snapshots import Reach, Snapshot
 from tests.ops.books import journal_of
 from tests.simulation.changing import ChangingMarket
@@ -39,7 +39,7 @@ class Cut:
         self.snapshot = Snapshot(0, "", self.at, 0, self.at, 0, Reach.of(books.values()))
 
     def begin(self, *_):
-        return book_lines.load(self.lines), self.steps[self.at :]
+        return loading.load(self.lines), self.steps[self.at :]
 
 
 def dated(scope, books, steps):

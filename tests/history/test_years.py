@@ -13,11 +13,14 @@ from msgspec.json import encode
 from msgspec.structs import replace
 
 from exdate.agents.console.audit import AuditSource
+from exdate.book.fills import hashed
+from exdate.book.rows import pack, unpack
 from exdate.kafka.reader import Reader
 from exdate.kafka.topics import partition_of
 from exdate.kafka.writer import Writer
 from exdate.ops.status.live_book import action_states
-from exdate.store import checkpoints, snapshots
+from exdate.store import snapshots
+from exdate.store.chunks import chunks_of
 from exdate.testing import Stack
 from tests.history.weeks import MEMBER, busy_days, compact, forget_groups, index, plant, play, trail
 from tests.in_process import call
@@ -226,8 +229,8 @@ def forge(stack, snapshot, change):
         change(books["IOC"].window)
 
         def write(producer):
-            chunks = checkpoints.chunks_of(books.values())
-            entry = snapshots.write(producer, reader, snapshot, chunks, bookmark)
+            chunks = chunks_of(books.values())
+            entry, _ = snapshots.write(producer, reader, snapshot, chunks, bookmark, {})
             snapshots.enter(producer, reader, entry)
 
         Writer(stack.settings, "test").run(write, 1)
@@ -235,12 +238,14 @@ def forge(stack, snapshot, change):
 
 def add_to_a_settled_row(window):
     (holding,) = window.holdings.values()
-    holding.settled[0][1].quantity += 100
+    rows = unpack(holding.settled)
+    next(iter(rows.values())).quantity += 100
+    holding.settled = pack(rows)
 
 
 def rename_a_trade(window):
-    fills = window.days[max(window.days)].fills.current
-    fills[b"other"] = fills.popitem()[1]
+    fills = window.days[max(window.days)].trades.fresh
+    fills[hashed("other")] = fills.popitem()[1]
 
 
 @pytest.mark.parametrize(

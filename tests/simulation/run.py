@@ -5,12 +5,14 @@ from collections import Counter, deque
 from datetime import date
 from itertools import count
 from random import Random
+from unittest.mock import patch
 
-from exdate.book import Books, Outbox
+from exdate.book import Books, Outbox, sealed, trades
 from exdate.book.steps import by_business_date, feed
 from exdate.messages.checking import Checker
 from exdate.messages.entries import ReplyEntry
-from exdate.store import book_lines
+from exdate.store import book_lines, likeness, loading
+from exdate.store.chunks import chunks_of, lines_of
 from tests.simulation.changing import ChangingMarket
 from tests.simulation.exchange import ListedMarket
 from tests.simulation.market import Market
@@ -29,6 +31,17 @@ MARKETS = {
 
 def simulate(seed, market=None):
     """Returns counts of what happened, so that a caller can see that every case came up."""
+    if seed % 4:
+        return _simulate(seed, market)
+    # A market here has few trades, so sealing and merging must come much sooner than they do.
+    with (
+        patch.multiple(trades, SEAL_AT=1 + seed // 4 % 3, SEAL_AT_A_CLOSE=1),
+        patch.object(sealed, "FAN", 2),
+    ):
+        return _simulate(seed, market)
+
+
+def _simulate(seed, market):
     random = Random(seed)
     window = random.choice([5, 5, 5, 1, 2])
     made = MARKETS[market or list(MARKETS)[seed % len(MARKETS)]](random, window > 2)
@@ -111,7 +124,7 @@ class _Run:
         assert changes.letters == restored.letters
         self._subscribers.take(changes.positions, changes.adjustments, changes.actions)
         if len(self._models) > 1:
-            self._witnesses.look(self._client.poll(changes.positions, last), self._may_end)
+            self._witnesses.look(self._client.poll(list(changes.positions), last), self._may_end)
         self._seen.update(_cases_in(changes))
         for one in self._subscribers.values():
             state = one.state or {}
@@ -128,15 +141,16 @@ class _Run:
 
     def restore(self):
         books = self._twins or self._books
-        self._twins = book_lines.load(
-            line for one in books.values() for line in book_lines.save(one)
-        )
+        self._twins = loading.load(lines_of(chunks_of(books.values())))
         for symbol, book in self._books.items():
             assert dict(self._twins[symbol].positions()) == dict(book.positions())
         # As reconcile holds a snapshot against a replay.
-        assert book_lines.digests_of(self._twins.values()) == book_lines.digests_of(
-            self._books.values()
-        )
+        assert _saved(self._twins) == _saved(self._books)
+        for symbol, book in self._books.items():
+            assert likeness.contents(self._twins[symbol]) == likeness.contents(book)
+            assert book.live.positions == self._twins[symbol].live.positions
+            assert book.live.positions == len(list(book.positions()))
+            self._seen["sealed"] += any(day.trades.runs for day in book.window.days.values())
         self._seen["restored"] += 1
 
     def finish(self):
@@ -165,6 +179,10 @@ class _Run:
         for symbol in self._models:
             assert in_order[symbol].book() == self._subscribers[symbol].book()
             assert _states(in_order[symbol]) == _states(self._subscribers[symbol])
+
+
+def _saved(books):
+    return likeness.digests(line for book in books.values() for line in book_lines.save(book))
 
 
 def _steps(messages, random):

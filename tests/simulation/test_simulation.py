@@ -19,7 +19,7 @@ def test_the_book_equals_the_model_and_every_case_comes_up():
     states = ("announced", "scheduled", "waiting", "applied", "cancelled", "duplicate", "conflict")
     cases = ["too_late", "conflict", "repeats", "held", "restored", "settled", "reversed record"]
     cases += ["missed action", "wrong action", "exchange agrees", "exchange's strike", "overruled"]
-    cases += ["book in doubt", "position in doubt", "kept past expiry"]
+    cases += ["book in doubt", "position in doubt", "kept past expiry", "sealed"]
     cases += ["renamed", "renamed with a ratio", "rename settled", "rename too late"]
     cases += ["new name waits", "old name in doubt", "witness moved", "rename overlaps"]
     cases += ["expiry moved", "expiry moved with a ratio", "settled early", "old expiry in doubt"]

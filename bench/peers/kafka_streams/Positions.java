@@ -8,13 +8,17 @@ import java.math.BigDecimal;
 import java.nio.ByteBuffer;
 import java.time.DateTimeException;
 import java.time.LocalDate;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 import java.util.Properties;
 import java.util.Set;
+import java.util.function.Function;
 import java.util.regex.Pattern;
 import org.apache.kafka.common.serialization.Serde;
 import org.apache.kafka.common.serialization.Serdes;
+import org.apache.kafka.common.utils.Bytes;
 import org.apache.kafka.common.utils.Utils;
 import org.apache.kafka.streams.KafkaStreams;
 import org.apache.kafka.streams.KeyValue;
@@ -27,8 +31,10 @@ import org.apache.kafka.streams.kstream.Repartitioned;
 import org.apache.kafka.streams.processor.api.FixedKeyProcessor;
 import org.apache.kafka.streams.processor.api.FixedKeyProcessorContext;
 import org.apache.kafka.streams.processor.api.FixedKeyRecord;
+import org.apache.kafka.streams.state.KeyValueBytesStoreSupplier;
 import org.apache.kafka.streams.state.KeyValueStore;
 import org.apache.kafka.streams.state.Stores;
+import org.apache.kafka.streams.state.internals.InMemoryKeyValueStore;
 
 /**
  * The job in Kafka Streams. Records are keyed by position but partitioned by symbol, so that one
@@ -117,6 +123,36 @@ public final class Positions {
     }
   }
 
+  /** The stock in-memory store with a hash table for its tree. This job asks for no ranges. */
+  record HashStore(String name) implements KeyValueBytesStoreSupplier {
+    @Override
+    public KeyValueStore<Bytes, byte[]> get() {
+      return new InMemoryKeyValueStore(name) {
+        private final Map<Bytes, byte[]> table = new HashMap<>();
+
+        @Override
+        public byte[] get(Bytes key) {
+          return table.get(key);
+        }
+
+        @Override
+        public void put(Bytes key, byte[] value) {
+          table.put(key, value);
+        }
+
+        @Override
+        public byte[] putIfAbsent(Bytes key, byte[] value) {
+          return table.putIfAbsent(key, value);
+        }
+      };
+    }
+
+    @Override
+    public String metricsScope() {
+      return "in-memory";
+    }
+  }
+
   static List<KeyValue<String, Amount>> read(byte[] ignoredKey, byte[] bytes) {
     try {
       Trade t = TRADES.readValue(bytes);
@@ -144,8 +180,10 @@ public final class Positions {
   public static void main(String[] arguments) {
     String prefix = System.getenv("BENCH_PREFIX");
     StreamsBuilder builder = new StreamsBuilder();
-    builder.addStateStore(Stores.keyValueStoreBuilder(
-        Stores.inMemoryKeyValueStore("seen"), Serdes.String(), Serdes.ByteArray()));
+    Function<String, KeyValueBytesStoreSupplier> store =
+        arguments[0].equals("hash") ? HashStore::new : Stores::inMemoryKeyValueStore;
+    builder.addStateStore(
+        Stores.keyValueStoreBuilder(store.apply("seen"), Serdes.String(), Serdes.ByteArray()));
     builder.stream(prefix + ".trades", Consumed.with(Serdes.ByteArray(), Serdes.ByteArray()))
         .flatMap(Positions::read)
         .repartition(Repartitioned.with(Serdes.String(), Amount.SERDE)
@@ -153,7 +191,7 @@ public final class Positions {
         .processValues(DropRepeats::new, "seen")
         .groupByKey(Grouped.with(Serdes.String(), Amount.SERDE))
         .reduce(Amount::plus,
-            Materialized.<String, Amount>as(Stores.inMemoryKeyValueStore("positions"))
+            Materialized.<String, Amount>as(store.apply("positions"))
                 .withCachingEnabled())
         .toStream()
         .mapValues(Amount::json)
@@ -165,6 +203,7 @@ public final class Positions {
     settings.put("state.dir", System.getenv("BENCH_STATE"));
     settings.put("processing.guarantee", "exactly_once_v2");
     settings.put("commit.interval.ms", System.getenv("BENCH_COMMIT_MS"));
+    settings.put("producer.transaction.timeout.ms", 120_000);
     settings.put("statestore.cache.max.bytes", 256 << 20);
     settings.put("producer.compression.type", "lz4");
     settings.put("producer.batch.size", 256 << 10);

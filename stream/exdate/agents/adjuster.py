@@ -2,30 +2,31 @@
 
 import logging
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from functools import partial
+from itertools import chain
 
-from confluent_kafka import Message, Producer
+from confluent_kafka import Message
 
-from exdate.agents import inheriting, metrics
-from exdate.agents.saving import Saving
-from exdate.agents.shard import Shard, ShardWrite
+from exdate.agents import inheriting, metrics, saving
+from exdate.agents.shard import Shard
+from exdate.agents.shard_work import ShardWork
 from exdate.agents.troubles import Troubles
-from exdate.errors import ExdateError
+from exdate.kafka.errand import Hands
 from exdate.kafka.loop import Loop
 from exdate.kafka.reader import fetch, offset_of, place_of
 from exdate.kafka.topics import Place, Topics, partitions_changed
-from exdate.messages.entries import TYPE_OF
 from exdate.settings import Settings
-from exdate.store import checkpoints, commits, journal, recovery, snapshots
+from exdate.store import commits, journal, recovery, snapshots
 from exdate.store.commits import Commit
-from exdate.store.rejections import Rejection
 
 logger = logging.getLogger(__name__)
 
 _CHUNK = 50
 _FETCH_SECONDS = 0.05
-# Commit before the next journal record once this many outputs wait. A close is never split.
-_OUTPUTS_A_COMMIT = 200_000
+# A close of fewer is over in a fifth of a second, and holds the other partitions up no longer.
+ERRAND_POSITIONS = 10_000
 # Intake's commit reaches each partition at a slightly different time.
 _LINGER_SECONDS = 0.005
 
@@ -102,89 +103,55 @@ class Adjuster(Loop):
         return batch
 
     def work(self) -> None:
-        """Records are taken symbol by symbol, while that book is in the processor's cache."""
         for place in self._set_aside.keys() - self.membership.owned:
             del self._set_aside[place]
-        runs: dict[tuple[Place, bytes | None], list[Message]] = defaultdict(list)
+        batches: dict[Place, list[tuple[Message, bool]]] = defaultdict(list)
+        walked = Counter[Place]()
         for record in self._read():
-            place = place_of(record)
-            self.positions[place] = offset_of(record) + (record.error() is None)
-            if record.error():
-                continue
-            runs[place, record.key()].append(record)
-            # Only these can make outputs out of proportion to the batch.
-            if journal.walks(record):
-                self._apply(runs)
-                if sum(len(shard.outbox) for shard in self._shards.values()) > _OUTPUTS_A_COMMIT:
-                    self._publish()
-                    self.tick()
-        self._apply(runs)
-        self._publish()
+            place, is_record = place_of(record), record.error() is None
+            self.positions[place] = offset_of(record) + is_record
+            batches[place].append((record, walks := is_record and journal.walks(record)))
+            if walks:
+                symbol = (record.key() or b"").decode(errors="replace")
+                walked[place] += self._shards[place].positions(symbol)
+        for place in (place for place, count in walked.items() if self._is_long(count)):
+            self.send_on_errand(place, partial(self._take, [place], batches.pop(place)))
+        self._take(self._at_hand(), chain.from_iterable(batches.values()), self)
         self._count_trouble()
         self._save(stopping=False)
-
-    def _apply(self, runs: dict[tuple[Place, bytes | None], list[Message]]) -> None:
-        for (place, _), records in runs.items():
-            with self.watch.busy():
-                self._apply_run(self._shards[place], records)
-            self.beat()
-        runs.clear()
-        for place, offset in self.positions.items():
-            self._shards[place].read = offset
-
-    def _apply_run(self, shard: Shard, records: list[Message]) -> None:
-        partitions = self.reader.partitions[self.topics.journal]
-        for record in records:
-            symbol, entries = journal.decode(record, partitions)
-            sequence = shard.bookmark.take(record, entries)
-            for entry, reason, detail in shard.apply(symbol, entries, sequence):
-                origin = (self.topics.input(TYPE_OF[type(entry)]), entry.partition, entry.offset)
-                shard.rejections.append(Rejection(entry.raw, reason, detail, *origin))
 
     def finish(self) -> None:
         while self._save(stopping=True):
             pass
 
-    def _publish(self) -> None:
-        moved = {p: s.read for p, s in self._shards.items() if s.read != s.commit.journal}
-        if not moved:
-            return
-        writes = [ShardWrite(self._shards[place], self.topics) for place in moved]
+    def _take(
+        self, places: list[Place], records: Iterable[tuple[Message, bool]], hands: Hands
+    ) -> None:
+        ShardWork(hands, self.watch, {place: self._shards[place] for place in places}).take(records)
 
-        def write_all(producer: Producer) -> None:
-            for write in writes:
-                write.send_outputs(producer, self.reader.partitions[self.topics.journal])
-            for write in writes:
-                write.send_commit(producer, self.tick)
-            for write in writes:
-                write.check_alone(producer, self.reader)
+    def _at_hand(self) -> list[Place]:
+        return [place for place in self._shards if place not in self.errands]
 
-        self.commit(write_all, moved, sum(len(write.shard.outbox) for write in writes))
-        for write in writes:
-            write.committed()
+    def _is_long(self, positions: int) -> bool:
+        return positions >= ERRAND_POSITIONS and len(self._shards) > 1
 
     def _save(self, stopping: bool) -> bool:
         """Write one snapshot or checkpoint, if one is due."""
-        for place, shard in self._shards.items():
+        for place in self._at_hand():
+            shard = self._shards[place]
             day_end = snapshots.are_kept(self.reader) and shard.wants_snapshot(stopping)
             if day_end and shard.bookmark.inherited:
                 with self.watch.busy():
                     day_end = inheriting.complete(self.reader, shard)
             if day_end or shard.wants_checkpoint(stopping):
-                saving = Saving(shard, self.reader, self.beat, day_end)
-                self.commit(saving.write, {place: shard.commit.journal}, shard.size() // 4)
-                shard.saved(saving.bookmark)
-                metrics.CHECKPOINTS.inc()
-                metrics.SNAPSHOTS.inc(day_end)
-                self._delete_checkpoints(shard, saving.start)
+                # Saving a position takes a fifth of the time that closing it does.
+                if self._is_long(shard.size() // 5) and not stopping:
+                    self.send_on_errand(place, partial(saving.save, shard, day_end))
+                else:
+                    saving.save(shard, day_end, self)
                 return True
         return False
 
-    def _delete_checkpoints(self, shard: Shard, start: int) -> None:
-        try:
-            checkpoints.delete_before(self.reader, shard.partition, start)
-        except ExdateError as failure:
-            logger.warning("older checkpoints were not deleted", extra={"cause": str(failure)})
-
     def _count_trouble(self) -> None:
-        self._troubles.count(b for shard in self._shards.values() for b in shard.books.values())
+        if not self.errands:
+            self._troubles.count(b for one in self._shards.values() for b in one.books.values())

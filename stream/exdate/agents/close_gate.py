@@ -38,11 +38,7 @@ class CloseGate:
         topics = reader.topics
         if not self._ends:
             reader.recount_inputs()
-            # Closes first: whatever was sent before them is then below the other ends.
-            self._ends = reader.ends(reader.places(topics.closes))
-            self._ends |= reader.ends(
-                reader.places(topics.trades, topics.positions, topics.actions)
-            )
+            self._ends = reader.input_ends()
         metrics.CLOSES_HELD.set(len(self._held))
         ends = self._ends
         if any(read[place] < end for place, end in ends.items() if place in read):

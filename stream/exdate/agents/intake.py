@@ -23,7 +23,11 @@ logger = logging.getLogger(__name__)
 
 # Few enough records to stay in the processor's cache while they are checked.
 _CHUNK = 1000
-_BATCH_BYTES = 64 * 1024 * 1024
+_BATCH_BYTES = 32 * 1024 * 1024
+# On a backlog a batch goes on for up to this long, as a larger one merges more updates.
+_BACKLOG_SECONDS = 1.0
+# A chunk that fills within this time was waiting already.
+_WAITING_SECONDS = 0.005
 
 
 class Intake(Loop):
@@ -101,8 +105,14 @@ class Intake(Loop):
         interval = self.settings.commit_interval_ms / 1000
         # A slow commit must not leave the next batch no time to fill.
         self._deadline = max(self._deadline + interval, time.monotonic() + interval / 2)
-        while (left := self._deadline - time.monotonic()) > 0 and batch.size < _BATCH_BYTES:
-            self._take(checked(self.consumer.consume(_CHUNK, max(left, 0.001))), batch)
+        last_call, is_behind = time.monotonic() + _BACKLOG_SECONDS, False
+        while batch.size < _BATCH_BYTES:
+            now = time.monotonic()
+            if now >= self._deadline and not (is_behind and now < last_call):
+                break
+            wait = max(self._deadline - now, _WAITING_SECONDS if is_behind else 0.001)
+            self._take(chunk := checked(self.consumer.consume(_CHUNK, wait)), batch)
+            is_behind = len(chunk) == _CHUNK
         self._deadline = min(self._deadline, time.monotonic())
         for close in self._gate.release(self.reader, self.positions):
             batch.add(place_of(close), [close])

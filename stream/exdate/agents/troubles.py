@@ -36,7 +36,7 @@ class Troubles:
         actions = [state for book in books for state in book.live.actions.states.values()]
 
         def holds(symbol: str) -> bool:
-            return any(holding.rows for holding in by_symbol[symbol].window.holdings.values())
+            return bool(by_symbol[symbol].live.positions)
 
         metrics.DOUBTS.labels("market").set(len(list(warnings(states, actions, holds))))
         metrics.UNCONFIRMED.set(len(list(unconfirmed(states, actions, holds, today_in_india()))))

@@ -5,17 +5,19 @@ It owns versions and the correction window, and never looks at a live row.
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple, assert_never
+from itertools import groupby
+from operator import attrgetter
+from typing import NamedTuple, assert_never, cast
 
 from msgspec.structs import replace
 
 from exdate.book.complete_files import File, Member
 from exdate.book.dates import AFTER_ALL, BEFORE_ALL, IsoDate
-from exdate.book.day import NOBODY, Fill, Withdrawn
+from exdate.book.day import Day
 from exdate.book.exchange import Listed, OverruleKey, in_a_close
-from exdate.book.holding import Holding, Moment, Statement, StatementKey
+from exdate.book.fills import Fill, Withdrawn, hashed
+from exdate.book.holding import NOBODY, Holding, Moment, Statement, StatementKey
 from exdate.book.renames import Link, LinkKey
-from exdate.book.rows import QUANTITIES, STRIKES
 from exdate.book.timeline import InForce, Timeline
 from exdate.book.versions import Refused
 from exdate.book.window import Window
@@ -100,29 +102,32 @@ class _Step:
 
     def _take_new_trades(self, step: Iterable[Entry]) -> Iterator[Entry]:
         """Take each new trade that comes after the last close, and yield the rest."""
-        window, accepted = self._window, self._accepted
-        timeline, holdings = window.timeline, window.holdings
-        date = BEFORE_ALL
-        for trade in step:
+        window = self._window
+        timeline = window.timeline
+        for (kind, date), run in groupby(step, attrgetter("__class__", "date")):
             # Once a close or an action has come, the live rows are behind.
-            if type(trade) is not TradeEntry or trade.cancelled or window.timeline is not timeline:
-                yield trade
-                continue
-            if trade.date != date:
-                if trade.date <= window.closed:
-                    yield trade
-                    continue
-                day = window.day(trade.date)
-                date, known, new = day.date, day.fills.current, list[Fill]()
-                accepted.earliest = min(accepted.earliest, date)
-                accepted.new_trades.append(NewTrades(timeline.on(date), new))
+            if kind is TradeEntry and window.timeline is timeline and date > window.closed:
+                yield from self._take_trades(window.day(date), cast(list[TradeEntry], list(run)))
+            else:
+                yield from run
+
+    def _take_trades(self, day: Day, trades: list[TradeEntry]) -> Iterator[Entry]:
+        """Nearly every message passes through this loop."""
+        window, accepted, date, new = self._window, self._accepted, day.date, list[Fill]()
+        accepted.earliest = min(accepted.earliest, date)
+        accepted.new_trades.append(NewTrades(window.timeline.on(date), new))
+        ids = [hashed(trade.id) for trade in trades]
+        sealed, amended = day.trades.sealed_among(ids), day.trades.amended.current
+        holdings, fresh = window.holdings, day.trades.fresh
+        for id, trade in zip(ids, trades, strict=True):
             holding = holdings.get(trade.holder) or window.holding(trade.holder)
-            strike, quantity = STRIKES[trade.strike], QUANTITIES[trade.quantity]
-            fill = Fill(holding, strike, quantity, trade.price, trade.version)
-            if date <= holding.stated or known.setdefault(trade.id.encode(), fill) is not fill:
+            is_known = id in fresh or id in sealed or id in amended
+            if is_known or trade.cancelled or date <= holding.stated:
                 yield trade
                 continue
-            day.unsummed.append(fill)
+            fresh[id] = fill = Fill(
+                holding, trade.strike, trade.quantity, trade.price, trade.version
+            )
             new.append(fill)
             if date > holding.last_date:
                 holding.last_date = date
@@ -164,7 +169,7 @@ class _Step:
             kind = Withdrawn if trade.cancelled else Fill
             holding = self._window.holding(trade.holder)
             fill = kind(holding, trade.strike, trade.quantity, trade.price, trade.version)
-        touched = day.fill(trade.id.encode(), fill)
+        touched = day.fill(hashed(trade.id), fill)
         self._make_stale((holding for holding in touched if holding is not NOBODY), day.date)
         return bool(touched)
 

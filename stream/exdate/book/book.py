@@ -23,6 +23,7 @@ class Book:
         outcome = self.live.compute(self.window, accepted, sequence)
         self.live.doubts.settle(self.window.floor)
         self.window.settle()
+        self.window.seal(accepted.changes_the_calendar)
         return outcome
 
     def positions(self) -> Iterator[tuple[bytes, bytes]]:

@@ -8,9 +8,10 @@ from msgspec.structs import replace
 
 from exdate.book.complete_files import CompleteFiles
 from exdate.book.dates import AFTER_ALL, IsoDate
-from exdate.book.holding import DaySum, Holding, Moment
+from exdate.book.day import Day
+from exdate.book.holding import Holding, Moment
 from exdate.book.renames import Renames
-from exdate.book.rows import Label, Move, Rows, add_trades, join, leg_of, row_key
+from exdate.book.rows import Label, Move, Rows, join, keys_of, leg_of, row_key, traded, unpack
 from exdate.book.stating import Stated, restate
 from exdate.book.timeline import Timeline
 
@@ -28,6 +29,7 @@ class Stage(Enum):
 class Carrier:
     timeline: Timeline
     holdings: Mapping[bytes, Holding]
+    days: Mapping[IsoDate, Day]
     files: CompleteFiles
     renames: Renames
 
@@ -36,13 +38,11 @@ class Carrier:
     ) -> tuple[Rows, list[Move]]:
         """Each date has opening positions, trades, closing positions and then its end.
 
-        The days up to `until` must have been summed up. That date is taken as far as `stage`.
+        The date `until` is taken as far as `stage`.
         """
         timeline, expiry = self.timeline, holding.expiry
-        traded: dict[IsoDate, list[tuple[str | None, DaySum]]] = {}
-        for summed, total in holding.sums.items() if holding.sums else ():
-            if summed.date <= until:
-                traded.setdefault(summed.date, []).append((summed.strike, total))
+        last = min(until, holding.last_date)
+        sums = {date: day.trades.sums(holding) for date, day in self.days.items() if date <= last}
         files = self.files.standing.get((holding.cm, holding.tm), {})
         stated: dict[tuple[IsoDate, bool], Stated] = {moment: [] for moment in files}
         for key, statement in holding.statements.items() if holding.statements else ():
@@ -53,18 +53,19 @@ class Carrier:
                 complete = files.get(Moment(date, opening), 0) if files else 0
                 restate(rows, statements, timeline.on(date), expiry, opening, complete)
 
-        rows = dict(holding.settled)
+        rows = unpack(holding.settled)
         moves: list[Move] = []
-        for date in sorted({*traded, *(date for date, _ in stated), *timeline.stops}):
+        for date in sorted({*sums, *(date for date, _ in stated), *timeline.stops}):
             if date > until:
                 break
             if stated:
                 state(date, opening=True)
-            if date in traded:
+            if own := sums.get(date):
                 series, lots = timeline.on(date)
-                lot = lots.get(expiry)
-                for strike, total in traded[date]:
-                    add_trades(rows, row_key(strike, series), total.quantity, total.value, lot)
+                keys, lot = keys_of(series), lots.get(expiry)
+                for strike, (quantity, value) in own.items():
+                    if row := traded(rows.pop(keys[strike], None), quantity, value, lot):
+                        rows[keys[strike]] = row
             if stated:
                 state(date, opening=False)
             if date == until and stage is Stage.TRADED:
@@ -83,9 +84,7 @@ class Carrier:
         rows = {} if holding.expiry in expiries else rows
         for old in sorted(old for old, new in expiries.items() if new == holding.expiry):
             if source := self.holdings.get(holding.holder(old)):
-                # Copies, as a live row belongs to one holding.
-                adjusted = self.carry(source, date, Stage.ADJUSTED)[0]
-                join(rows, ((key, replace(row)) for key, row in adjusted.items()))
+                join(rows, self.carry(source, date, Stage.ADJUSTED)[0].items())
         return rows
 
     def _rename(self, holding: Holding, date: IsoDate, rows: Rows, moves: list[Move]) -> Rows:

@@ -12,12 +12,11 @@ from msgspec.structs import replace
 
 from exdate.book.accepting import Accepted, NewTrades, Refusal
 from exdate.book.action_states import ActionStates
-from exdate.book.dates import BEFORE_ALL
 from exdate.book.doubts import Doubts
 from exdate.book.handing_over import hand_over
 from exdate.book.holding import Holding
 from exdate.book.listed import Scrutiny
-from exdate.book.rows import Move, Row, RowKey, Rows, add_trades, keys_of
+from exdate.book.rows import Move, Row, RowKey, Rows, keys_of, traded
 from exdate.book.window import Window
 from exdate.messages import ActionState, BookState
 from exdate.messages.entries import Letter
@@ -59,8 +58,8 @@ class Live:
         self.state: BookState | None = None
         self.actions = ActionStates()
         self.doubts = Doubts()
-        # Positions that have a doubt.
-        self.doubted = 0
+        # How many positions there are, and how many have a doubt.
+        self.positions = self.doubted = 0
         self._scrutiny = Scrutiny(symbol)
 
     def compute(self, window: Window, accepted: Accepted, sequence: int) -> Outcome:
@@ -83,15 +82,22 @@ class Live:
             outcome.actions = list(self.actions.refresh(window, self.doubts.standing, sequence))
         return outcome
 
-    def restore(self, window: Window) -> None:
-        """Derive the live rows of a window that was loaded from a checkpoint."""
-        carry = window.carrier(window.latest).carry
+    def restore(self, window: Window, derive: bool) -> None:
+        """For a window that was loaded from a checkpoint. An old one has no live rows."""
+        carry = window.carrier().carry
         self._scrutiny = _scrutiny_of(window)
-        unused = Outcome(self.symbol, sequence=0)
         for holding in window.holdings.values():
-            self._replace(holding, *carry(holding), unused)
-            unused.rows.clear()
-            unused.audit.clear()
+            if derive:
+                self._replace(holding, *carry(holding), Outcome(self.symbol, sequence=0))
+                continue
+            for row in (holding.row,) if holding.row else holding.rows.values():
+                self.positions += 1
+                if row.doubt:
+                    self.doubted += 1
+                if row.hold:
+                    self.actions.held[row.hold.ex_date] += 1
+            for move in holding.moves:
+                self.actions.adjusted[move.label.ex_date] += 1
         if window.checks:
             self.doubts.refresh(window)
 
@@ -100,16 +106,24 @@ class Live:
         keys = keys_of(series)
         for fill in trades.fills:
             holding, key, quantity = fill.holding, keys[fill.strike], fill.quantity
-            old, lot = holding.rows.get(key), lots.get(holding.expiry)
-            row = add_trades(holding.rows, key, quantity, quantity * fill.price, lot)
+            several, value = holding.several, quantity * fill.price
+            old = several.get(key) if several else holding.row if holding.key == key else None
+            row = changed[holding, key] = traded(old, quantity, value, lots.get(holding.expiry))
             if row is None:
+                self.positions -= bool(old)
                 self.doubted -= bool(old and old.doubt)
+                holding.set_row(key, None)
+                continue
+            row.sequence = sequence
+            if old is None:
+                row.doubt = self._scrutiny.doubt(holding.instrument, holding.expiry, key, row)
+                self.positions += 1
+                self.doubted += bool(row.doubt)
+                holding.set_row(key, row)
+            elif several:
+                several[key] = row
             else:
-                row.sequence = sequence
-                if old is None:
-                    row.doubt = self._scrutiny.doubt(holding.instrument, holding.expiry, key, row)
-                    self.doubted += bool(row.doubt)
-            changed[holding, key] = row
+                holding.row = row
 
     def _tell_state(self, window: Window, together: bool, outcome: Outcome) -> None:
         was = self.state
@@ -153,22 +167,22 @@ class Live:
         if latest in now.crossings or horizon > latest:
             next_close = None
         afresh = replanned and next_close is None
-        carry = window.carrier(latest if stale or afresh else BEFORE_ALL).carry
+        carry = window.carrier().carry
         scrutiny = _scrutiny_of(window) if accepted.changes_the_calendar else self._scrutiny
         if look_again := scrutiny != self._scrutiny:
             self._scrutiny = scrutiny
         for holding in window.holdings.values() if replanned or look_again else stale:
             if afresh or holding in stale:
                 self._replace(holding, *carry(holding), outcome)
-            elif holding.rows:
-                rows, moves = holding.rows.copy(), list(holding.moves)
+            elif rows := dict(holding.rows):
+                moves = list(holding.moves)
                 if next_close:
                     rows = next_close.apply(rows, holding.expiry, moves, holding.instrument)
                 self._replace(holding, rows, moves, outcome)
         return replanned
 
     def _replace(self, holding: Holding, rows: Rows, moves: list[Move], outcome: Outcome) -> None:
-        old_rows, holding.rows = holding.rows, rows
+        old_rows = holding.rows
         changed, held = outcome.rows, self.actions.held
         doubt_of, instrument, expiry = self._scrutiny.doubt, holding.instrument, holding.expiry
         for key, old in old_rows.items():
@@ -192,6 +206,8 @@ class Live:
                     continue
             row.sequence = outcome.sequence
             changed[holding, key] = row
+        holding.set_rows(rows)
+        self.positions += len(rows) - len(old_rows)
         if holding.moves:
             audited, current = set(holding.moves), set(moves)
             undone = [move for move in holding.moves[::-1] if move not in current]

@@ -76,7 +76,7 @@ class Doubts:
             for date, day in window.days.items():
                 if event.last_cum_date < date < event.ex_date:
                     self._watch(date)
-                    if day.closing or day.has_trades():
+                    if day.closing or day.trades.standing():
                         yield signs.between_the_dates(event, date, bool(day.closing))
 
     def _of_announcements(self, window: Window) -> Iterator[Sign]:
@@ -139,7 +139,7 @@ def _held_after(window: Window, date: IsoDate) -> bool:
     # Announcement files go back years before the book begins.
     if not window.began_by(date):
         return False
-    carry = window.carrier(date).carry
+    carry = window.carrier().carry
     return any(
         row.quantity
         for holding in window.holdings.values()
@@ -150,7 +150,7 @@ def _held_after(window: Window, date: IsoDate) -> bool:
 
 def _ended(window: Window, date: IsoDate, expiry: IsoDate) -> bool:
     """Whether the close of this date removed a position of this expiry."""
-    end, carry = window.timeline.ends[date], window.carrier(date).carry
+    end, carry = window.timeline.ends[date], window.carrier().carry
     for holding in window.holdings.values():
         if holding.expiry == expiry:
             rows = carry(holding, date, Stage.TRADED)[0]

@@ -21,6 +21,6 @@ def hand_over(window: Window, accepted: Accepted) -> Iterator[tuple[str, Letter]
         if handover and handover.applied:
             handover = replace(handover, final=key.date <= window.floor)
             holdings = accepted.stale if timeline is accepted.before else window.holdings.values()
-        carry = window.carrier(key.date).carry
+        carry = window.carrier().carry
         rows = ((one, carry(one, key.date, Stage.EXPIRIES_MOVED)[0]) for one in holdings)
         yield from window.renames.hand_over(key, handover, rows)

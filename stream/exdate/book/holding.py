@@ -4,6 +4,7 @@ An adjustment moves positions between strikes, so a holding is the least that mu
 again when a message comes late. A change of expiry adds the holdings that it leads to.
 """
 
+from collections.abc import Mapping
 from sys import intern
 from typing import NamedTuple
 
@@ -11,17 +12,10 @@ import msgspec
 from msgspec import Struct
 
 from exdate.book.dates import BEFORE_ALL, IsoDate, day_before
-from exdate.book.rows import Move, Row, RowKey, Rows
+from exdate.book.rows import NO_ROWS, Move, Row, RowKey, Rows
 from exdate.messages.entries import FlaggedPositionEntry, PositionEntry, encode_holder
 
 _decode_holder = msgspec.json.Decoder(tuple[str, str, str, str, str]).decode
-
-
-class DaySum(Struct, gc=False):
-    """A holding's trades of one date in one strike."""
-
-    quantity: int
-    value: int
 
 
 class Statement(Struct, frozen=True, gc=False):
@@ -30,11 +24,6 @@ class Statement(Struct, frozen=True, gc=False):
     quantity: int
     price: int | None
     version: int
-
-
-class SumKey(Struct, frozen=True, gc=False, cache_hash=True):
-    date: IsoDate
-    strike: str | None
 
 
 class StatementKey(Struct, frozen=True, gc=False, array_like=True):
@@ -75,11 +64,15 @@ class Holding(Struct, eq=False, gc=False):
     client: str
     instrument: str
     expiry: IsoDate
-    # The live rows: always `settled` carried through the open dates.
-    rows: Rows
-    # The rows after the last date that can no longer be corrected.
-    settled: tuple[tuple[RowKey, Row], ...] = ()
-    sums: dict[SumKey, DaySum] | None = None
+    # Its place in the window's list. Sealed trades name it by this.
+    number: int = -1
+    # The live rows, which are `settled` carried through the open dates. Most holdings have one,
+    # and a dict for it would be a third of the book's memory.
+    key: RowKey | None = None
+    row: Row | None = None
+    several: Rows | None = None
+    # The rows after the last date that can no longer be corrected, as `rows.pack` gives them.
+    settled: bytes = NO_ROWS
     statements: dict[StatementKey, Statement] | None = None
     # The latest date with any message, and the latest whose trades a statement replaces.
     last_date: IsoDate = BEFORE_ALL
@@ -88,9 +81,29 @@ class Holding(Struct, eq=False, gc=False):
     moves: tuple[Move, ...] = ()
 
     @classmethod
-    def of(cls, holder: bytes) -> "Holding":
-        cm, tm, client, instrument, expiry = _decode_holder(holder)
-        return cls(intern(cm), intern(tm), client, intern(instrument), intern(expiry), {})
+    def of(cls, holder: bytes, number: int) -> "Holding":
+        cm, tm, client, instrument, expiry = map(intern, _decode_holder(holder))
+        return cls(cm, tm, client, instrument, expiry, number)
+
+    @property
+    def rows(self) -> Mapping[RowKey, Row]:
+        if self.row is None:
+            return self.several or {}
+        return {self.key: self.row}  # type: ignore[dict-item]
+
+    def set_rows(self, rows: Rows) -> None:
+        if len(rows) == 1:
+            ((self.key, self.row),), self.several = rows.items(), None
+        else:
+            self.key, self.row, self.several = None, None, rows or None
+
+    def set_row(self, key: RowKey, row: Row | None) -> None:
+        rows = self.several or dict(self.rows)
+        if row is None:
+            rows.pop(key, None)
+        else:
+            rows[key] = row
+        self.set_rows(rows)
 
     def holder(self, expiry: IsoDate | None = None) -> bytes:
         """Its own, or that of the same account and instrument in another expiry."""
@@ -98,13 +111,17 @@ class Holding(Struct, eq=False, gc=False):
             (self.cm, self.tm, self.client, self.instrument, expiry or self.expiry)
         )
 
-    def settle(self, rows: Rows, floor: IsoDate) -> bool:
-        """`rows` are those after the date `floor`. False when nothing is left."""
-        self.settled = tuple(rows.items())
-        if self.sums:
-            self.sums = {k: total for k, total in self.sums.items() if k.date > floor} or None
+    def settle(self, settled: bytes, floor: IsoDate) -> bool:
+        """`settled` has the rows after the date `floor`. False when nothing is left."""
+        self.settled = settled
         if self.statements:
             self.statements = {k: v for k, v in self.statements.items() if k.date > floor} or None
         if self.moves:
             self.moves = tuple(move for move in self.moves if move.label.last_cum_date > floor)
-        return bool(rows or self.rows or self.moves) or self.last_date > floor
+        return bool(self.row or self.several or self.moves or settled != NO_ROWS) or (
+            self.last_date > floor
+        )
+
+
+# It is in no book: the holding of a trade that was cancelled by its id alone.
+NOBODY = Holding("", "", "", "", "")

@@ -1,19 +1,52 @@
 """The third step: turns outcomes into the records of the output topics. It reads no book."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from exdate.book import records
 from exdate.book.computing import Outcome
 from exdate.book.holding import Holding
 from exdate.book.rows import Row, RowKey
+from exdate.messages import BookState
 from exdate.messages.entries import Letter
+
+Changed = dict[tuple[Holding, RowKey], Row | None]
+
+
+class Positions:
+    """Keys and values, encoded as they are asked for: all of a close's would double the memory."""
+
+    def __init__(self) -> None:
+        self._parts: list[tuple[str, Changed] | BookState] = []
+        self._count = 0
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __iter__(self) -> Iterator[tuple[bytes, bytes | None]]:
+        position = records.position
+        for part in self._parts:
+            if isinstance(part, BookState):
+                yield records.book_state(part)
+                continue
+            symbol, rows = part
+            for (holding, key), row in rows.items():
+                yield position(symbol, holding, key, row)
+
+    def add_state(self, state: BookState) -> None:
+        self._parts.append(state)
+        self._count += 1
+
+    def add_rows(self, symbol: str, rows: Changed) -> None:
+        self._parts.append((symbol, rows))
+        self._count += len(rows)
 
 
 @dataclass
 class Changes:
     """Keys and values for each output topic, in the order to write them. None is a tombstone."""
 
-    positions: list[tuple[bytes, bytes | None]] = field(default_factory=list)
+    positions: Positions = field(default_factory=Positions)
     adjustments: list[bytes] = field(default_factory=list)
     actions: list[tuple[bytes, bytes]] = field(default_factory=list)
     # For the journal, by symbol.
@@ -26,7 +59,7 @@ class Outbox:
     def __init__(self) -> None:
         self._changes = Changes()
         self._symbol = ""
-        self._rows: dict[tuple[Holding, RowKey], Row | None] = {}
+        self._rows: Changed = {}
 
     def __len__(self) -> int:
         return len(self._rows) + sum(map(len, vars(self._changes).values()))
@@ -38,10 +71,10 @@ class Outbox:
             self._symbol = outcome.symbol
         self._rows |= outcome.rows
         if outcome.updating:
-            changes.positions.append(records.book_state(outcome.updating))
+            changes.positions.add_state(outcome.updating)
             self._write_rows()
         if outcome.state:
-            changes.positions.append(records.book_state(outcome.state))
+            changes.positions.add_state(outcome.state)
         changes.adjustments += audit_records(outcome)
         changes.actions += map(records.action_state, outcome.actions)
         changes.letters += outcome.letters
@@ -56,11 +89,9 @@ class Outbox:
         return changes
 
     def _write_rows(self) -> None:
-        symbol, position = self._symbol, records.position
-        self._changes.positions += [
-            position(symbol, holding, key, row) for (holding, key), row in self._rows.items()
-        ]
-        self._rows = {}
+        if self._rows:
+            self._changes.positions.add_rows(self._symbol, self._rows)
+            self._rows = {}
 
 
 def audit_records(outcome: Outcome) -> list[bytes]:

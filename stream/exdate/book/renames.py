@@ -18,12 +18,11 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import msgspec
-from msgspec.structs import replace
 from pydantic import TypeAdapter
 
 from exdate.book.dates import IsoDate
 from exdate.book.holding import Holding
-from exdate.book.rows import Row, RowKey, Rows, row_key
+from exdate.book.rows import Row, RowKey, Rows, pack, unpack
 from exdate.messages import Contracts, Renaming
 from exdate.messages.entries import Handover, HandoverEntry, Letter, ReplyEntry, ShownEntry
 from exdate.rules.ladders import Ladder
@@ -31,7 +30,6 @@ from exdate.rules.ladders import Ladder
 _PART_BYTES = 256 * 1024
 _NO_INPUT = (-1, -1, b"")
 _SHOWN = TypeAdapter(list[tuple[IsoDate, list[Contracts]]])
-_decode_rows = msgspec.json.Decoder(list[tuple[RowKey, Row]]).decode
 
 
 class LinkKey(NamedTuple):
@@ -64,9 +62,8 @@ class Link(msgspec.Struct):
     def ladders(self) -> list[Ladder]:
         return _ladders(self.shown)
 
-    def rows_of(self, holding: Holding) -> Iterator[tuple[RowKey, Row]]:
-        for key, row in _decode_rows(self.holdings.get(holding.holder().decode(), "[]")):
-            yield row_key(key.strike, key.series), row
+    def rows_of(self, holding: Holding) -> Iterable[tuple[RowKey, Row]]:
+        return unpack(self.holdings.get(holding.holder().decode(), "[]").encode()).items()
 
     def update(self, handover: Handover | None, changed: dict[str, str]) -> None:
         self.handover = handover
@@ -107,7 +104,7 @@ class Renames:
     ) -> Iterator[tuple[str, Letter]]:
         """`rows` are those that leave, of each holding that may have changed."""
         link = self.departures.setdefault(key, Link())
-        encoded = ((holding.holder().decode(), _encode_rows(own)) for holding, own in rows)
+        encoded = ((holding.holder().decode(), pack(own).decode()) for holding, own in rows)
         changed = {holder: own for holder, own in encoded if own != link.holdings.get(holder, "[]")}
         if not changed and handover == link.handover:
             return
@@ -137,13 +134,6 @@ class Renames:
 @lru_cache(maxsize=64)
 def _ladders(shown: str) -> list[Ladder]:
     return [Ladder(date, parts) for date, parts in _SHOWN.validate_json(shown)]
-
-
-def _encode_rows(rows: Rows) -> str:
-    """Equal rows give equal text, whatever their history."""
-    plain = ((key, replace(row, sequence=0, doubt=None)) for key, row in rows.items())
-    ordered = sorted(plain, key=lambda item: (item[0].strike or "", item[0].series or ""))
-    return msgspec.json.encode(ordered).decode()
 
 
 def _in_parts(holdings: dict[str, str]) -> list[dict[str, str]]:

@@ -2,13 +2,16 @@
 
 Prices and values are money units, and strikes are text with two decimals.
 None of these can be part of a reference cycle, so the garbage collector need not walk them.
+The order of their fields is part of the checkpoint format.
 """
 
 from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache
 from typing import TypeVar
 
+import msgspec
 from msgspec import Struct
+from msgspec.structs import replace
 
 from exdate.book.dates import IsoDate
 
@@ -38,9 +41,9 @@ class _Shared(dict[K, V]):
         return value
 
 
-# Trades come in few sizes and strikes, and each is kept for days.
-QUANTITIES = _Shared[int, int](lambda quantity: quantity)
-STRIKES = _Shared[str | None, str | None](lambda strike: strike)
+# Positions come in few sizes, and many have the same settled rows.
+NUMBERS = _Shared[int, int](lambda number: number)
+PACKED = _Shared[bytes, bytes](lambda packed: packed)
 
 
 @lru_cache(maxsize=1024)
@@ -64,7 +67,7 @@ class Hold(Struct, frozen=True, gc=False, array_like=True):
 
 
 class Row(Struct, gc=False, array_like=True):
-    """Settled and live rows are shared, so only `sequence` is ever changed in place."""
+    """A row may be waiting to be published, so a change makes a new one."""
 
     quantity: int
     value: int | None
@@ -81,9 +84,31 @@ class Row(Struct, gc=False, array_like=True):
 
 
 Rows = dict[RowKey, Row]
+NO_ROWS = b"[]"
+_encode = msgspec.json.Encoder().encode
+_decode = msgspec.json.Decoder(list[tuple[RowKey, Row]]).decode
 
 
-class Label(Struct, frozen=True, gc=False):
+def in_order(rows: Mapping[RowKey, Row]) -> list[tuple[RowKey, Row]]:
+    if len(rows) < 2:
+        return list(rows.items())
+    return sorted(rows.items(), key=lambda item: (item[0].strike or "", item[0].series or ""))
+
+
+def pack(rows: Rows) -> bytes:
+    """As JSON, in a third of the memory. Equal rows give equal bytes, whatever their history."""
+    plain = [
+        (key, replace(row, sequence=0, doubt=None) if row.sequence or row.doubt else row)
+        for key, row in in_order(rows)
+    ]
+    return _encode(plain)
+
+
+def unpack(packed: bytes) -> Rows:
+    return {keys_of(key.series)[key.strike]: row for key, row in _decode(packed)}
+
+
+class Label(Struct, frozen=True, gc=False, array_like=True):
     """What the audit trail says of an adjustment."""
 
     action_ids: tuple[str, ...]
@@ -93,7 +118,7 @@ class Label(Struct, frozen=True, gc=False):
     dividend: int
 
 
-class Leg(Struct, frozen=True, gc=False):
+class Leg(Struct, frozen=True, gc=False, array_like=True):
     """A position on one side of an adjustment."""
 
     strike: str | None
@@ -104,7 +129,7 @@ class Leg(Struct, frozen=True, gc=False):
     value: int | None
 
 
-class Move(Struct, frozen=True, gc=False):
+class Move(Struct, frozen=True, gc=False, array_like=True):
     """One position's adjustment."""
 
     label: Label
@@ -144,26 +169,14 @@ def _sum(one: Row, other: Row) -> Row:
     )
 
 
-def add_trades(rows: Rows, key: RowKey, quantity: int, value: int, lot: int | None) -> Row | None:
-    """Return the new row, or None when nothing remains of it."""
-    old = rows.get(key)
+def traded(old: Row | None, quantity: int, value: int, lot: int | None) -> Row | None:
+    """The row after these trades, or None when nothing remains of it."""
     if old is None:
-        row = Row(quantity, value, 0, 0, None, lot)
-    else:
-        row = Row(
-            old.quantity + quantity,
-            None if old.value is None else old.value + value,
-            old.carried_quantity,
-            old.carried_value,
-            old.carried_price,
-            old.lot,
-            old.hold,
-            0,
-            old.unlisted,
-            old.doubt,
-        )
-    if row.quantity or row.carried_quantity or row.value != 0:
-        rows[key] = row
-        return row
-    rows.pop(key, None)
-    return None
+        return Row(NUMBERS[quantity], value, 0, 0, None, lot) if quantity or value else None
+    quantity, total = quantity + old.quantity, None if old.value is None else old.value + value
+    if not (quantity or old.carried_quantity or total != 0):
+        return None
+    return Row(
+        NUMBERS[quantity], total, old.carried_quantity, old.carried_value, old.carried_price,
+        old.lot, old.hold, 0, old.unlisted, old.doubt,
+    )  # fmt: skip

@@ -19,6 +19,11 @@ class Refused(Exception):
         self.detail = detail
 
 
+def require_same(known: V, new: V) -> None:
+    if known != new:
+        raise Refused("conflict", f"version: {new.version} came before with other content")
+
+
 class Versions(Generic[K, V]):
     __slots__ = ("current", "earlier")
 
@@ -37,8 +42,7 @@ class Versions(Generic[K, V]):
             return True
         if new.version < known.version:
             known = self.earlier.setdefault((identity, new.version), new)
-        if known != new:
-            raise Refused("conflict", f"version: {new.version} came before with other content")
+        require_same(known, new)
         return False
 
     def get(self, identity: K, version: int) -> V | None:

@@ -2,15 +2,16 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
+from heapq import heappop, heappush
 
 from exdate.book.carrying import Carrier
 from exdate.book.complete_files import CompleteFiles
 from exdate.book.dates import AFTER_ALL, BEFORE_ALL, IsoDate
 from exdate.book.day import Day
 from exdate.book.exchange import Exchange
-from exdate.book.holding import Holding
+from exdate.book.holding import NOBODY, Holding
 from exdate.book.renames import Link, LinkKey, Renames
-from exdate.book.rows import Rows
+from exdate.book.rows import PACKED, pack
 from exdate.book.timeline import Evidence, InForce, Timeline
 from exdate.book.versions import Refused, Versions
 from exdate.messages import Action
@@ -24,6 +25,9 @@ class Window:
     def __init__(self, symbol: str) -> None:
         self.symbol = symbol
         self.holdings: dict[bytes, Holding] = {}
+        # By number, with NOBODY in each place that is vacant.
+        self.numbered: list[Holding] = []
+        self.vacant: list[int] = []
         # Of those holdings.
         self.expiries: set[IsoDate] = set()
         self.exchange = Exchange()
@@ -50,9 +54,18 @@ class Window:
     def holding(self, holder: bytes) -> Holding:
         holding = self.holdings.get(holder)
         if holding is None:
-            holding = self.holdings[holder] = Holding.of(holder)
+            holding = self.open(holder, heappop(self.vacant) if self.vacant else len(self.numbered))
+        return holding
+
+    def open(self, holder: bytes, number: int) -> Holding:
+        holding = self.holdings[holder] = Holding.of(holder, number)
+        if number == len(self.numbered):
+            self.numbered.append(holding)
+        else:
+            self.numbered[number] = holding
+        if self.files.standing:
             holding.stated = self.files.covers((holding.cm, holding.tm))
-            self.expiries.add(holding.expiry)
+        self.expiries.add(holding.expiry)
         return holding
 
     def arrive(self, holders: Iterable[str], date: IsoDate) -> list[Holding]:
@@ -73,7 +86,7 @@ class Window:
     def day(self, date: IsoDate) -> Day:
         self.require_open("date", date)
         if date not in self.days:
-            self.days[date] = Day(date)
+            self.days[date] = Day(date, self.numbered)
         self.latest = max(self.latest, date)
         return self.days[date]
 
@@ -87,12 +100,14 @@ class Window:
         arrivals = (key.date for key in self.timeline.arrivals if key.date < date)
         return bool(self.settled) or any(day <= date for day in (*self.days, *arrivals))
 
-    def carrier(self, until: IsoDate) -> Carrier:
-        """Good for the dates up to `until`, while nothing more is accepted."""
-        for day in self.days.values():
-            if day.unsummed and day.date <= until:
-                day.sum_up()
-        return Carrier(self.timeline, self.holdings, self.files, self.renames)
+    def carrier(self) -> Carrier:
+        """Good while nothing more is accepted."""
+        return Carrier(self.timeline, self.holdings, self.days, self.files, self.renames)
+
+    def seal(self, has_closed: bool) -> None:
+        """At the end of a step, in which a date may have closed."""
+        for date, day in self.days.items():
+            day.trades.seal(has_closed and date <= self.closed)
 
     def underlying(self, date: IsoDate) -> Decimal | None:
         close = self.days[date].closing if date in self.days else None
@@ -132,7 +147,7 @@ class Window:
 
     def find_latest(self) -> None:
         """A date whose close was withdrawn, and that has nothing else, never came."""
-        came = (date for date, day in self.days.items() if day.closing or day.size())
+        came = (date for date, day in self.days.items() if day.has_come())
         self.latest = max([self.settled, *came, *(key.date for key in self.timeline.arrived)])
 
     def show_listings(self) -> Iterator[tuple[str, Letter]]:
@@ -167,13 +182,16 @@ class Window:
         timeline, floor = self.timeline, self.floor
         if floor == self.settled:
             return
-        carry = self.carrier(floor).carry
-        rows: Iterable[Rows] = (carry(holding, floor)[0] for holding in self.holdings.values())
+        carry = self.carrier().carry
+        rows: Iterable[bytes] = (PACKED[pack(carry(h, floor)[0])] for h in self.holdings.values())
         if timeline.moved_expiries:
             # One holding's rows then rest on another's, so all are computed before any changes.
             rows = list(rows)
         carried = zip(self.holdings.items(), rows, strict=True)
-        self.holdings = {holder: h for (holder, h), own in carried if h.settle(own, floor)}
+        for holder in [holder for (holder, one), own in carried if not one.settle(own, floor)]:
+            number = self.holdings.pop(holder).number
+            self.numbered[number] = NOBODY
+            heappush(self.vacant, number)
         self.expiries = {holding.expiry for holding in self.holdings.values()}
         # A checkpoint of format 1 has none of this, and a replay must give the same book.
         if self.checks:

@@ -10,12 +10,14 @@ import threading
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from functools import partial
 
 from confluent_kafka import Consumer, KafkaError, Producer
 
 from exdate.kafka import metrics, waiting
 from exdate.kafka.clients import new_consumer
+from exdate.kafka.errand import Errand, Hands
 from exdate.kafka.failures import KafkaUnreachable, kafka_errors
 from exdate.kafka.membership import Membership
 from exdate.kafka.reader import Reader, seek
@@ -45,6 +47,8 @@ class Loop(ABC):
         self.topics = Topics(settings.prefix)
         # The next offset to read in each partition that is being read.
         self.positions: dict[Place, int] = {}
+        # Partitions that another thread has for now, and that are not read meanwhile.
+        self.errands: dict[Place, Errand] = {}
         self._subscription = subscription
         self._stop = threading.Event()
         self._turned = time.monotonic()
@@ -83,7 +87,9 @@ class Loop(ABC):
             self._consumer = new_consumer(self.settings, required={"error_cb": self._on_error})
             self._reassign = True
         if self._reassign:
-            seek(self._consumer, self.positions)
+            seek(
+                self._consumer, {p: at for p, at in self.positions.items() if p not in self.errands}
+            )
             self._reassign = False
         return self._consumer
 
@@ -97,12 +103,13 @@ class Loop(ABC):
             ending.callback(lambda: waiting.close(self._consumer, self._reader))
             ending.callback(self.membership.close)
             ending.callback(self._transactions.close)
+            ending.callback(self._call_errands_off)
             self.watch.start()
             try:
                 while not self._stop.is_set():
                     self._guarded(self._turn)
                 self._finishing = waiting.Deadline(_FINISH_SECONDS, "stopping")
-                self._guarded(self.finish)
+                self._guarded(self._finish)
             except _Stopping:
                 pass
 
@@ -122,6 +129,15 @@ class Loop(ABC):
         with self.watch.busy(records > FEW_RECORDS):
             self._transactions.commit(write, records, Offsets(offsets, self.membership.proof))
         self.watch.committed(offsets)
+
+    def send_on_errand(self, place: Place, work: Callable[[Hands], None]) -> None:
+        """Until it leaves `errands`, nothing else may touch the partition's state."""
+        (id,) = self.writer_ids([place])
+        borrow = partial(self._transactions.lend, id)
+        self.errands[place] = Errand(
+            self.settings, place, borrow, self.membership, self.watch, work
+        )
+        self._reassign = True
 
     def to_read(self, owned: Collection[Place], reader: Reader) -> set[Place]:
         return set(owned)
@@ -157,7 +173,8 @@ class Loop(ABC):
 
     @property
     def _turning(self) -> bool:
-        return time.monotonic() - self._turned < STUCK_SECONDS
+        turned = min([self._turned, *(errand.turned for errand in self.errands.copy().values())])
+        return time.monotonic() - turned < STUCK_SECONDS
 
     def _turn(self) -> None:
         self.beat()
@@ -166,6 +183,8 @@ class Loop(ABC):
         kept = self.to_read(owned, reader) - self.to_read(lost, reader)
         self._release(self.positions.keys() - kept)
         self._transactions.forget(self.writer_ids(lost))
+        for place in [p for p, errand in self.errands.items() if errand.running.ends_within(0)]:
+            self._end_errand(place)
         self._count()
         self._transactions.claim(self.writer_ids(owned))
         if (suspect := self.watch.take_suspect()) in self.positions:
@@ -179,6 +198,33 @@ class Loop(ABC):
             self._reassign = True
             self._count()
         self.work()
+
+    def _finish(self) -> None:
+        for place in list(self.errands):
+            self._end_errand(place)
+        self._transactions.claim(self.writer_ids(self.positions))
+        self.finish()
+
+    def _end_errand(self, place: Place) -> None:
+        """Waits for it, and raises what it raised."""
+        errand, failed = self.errands[place], True
+        while not errand.running.ends_within(0.1):
+            self.tick()
+        try:
+            errand.running.take()
+            failed = False
+        finally:
+            del self.errands[place]
+            (id,) = self.writer_ids([place])
+            self._transactions.take_back(id, errand.transactions, failed)
+            self._reassign = True
+
+    def _call_errands_off(self) -> None:
+        """An abort spares readers the wait for the time-out."""
+        for errand in self.errands.values():
+            errand.called_off = True
+        for errand in self.errands.values():
+            errand.running.ends_within(1)
 
     def _guarded(self, step: Callable[[], None]) -> None:
         try:
@@ -201,7 +247,13 @@ class Loop(ABC):
         return self.to_read(owned, reader).difference(self.held_back())
 
     def _release(self, places: set[Place]) -> None:
+        for place in places & self.errands.keys():
+            self.errands[place].called_off = True
         for place in places:
+            if place in self.errands:
+                # Whoever goes on with the partition asks Kafka how far it got.
+                with suppress(KafkaUnreachable):
+                    self._end_errand(place)
             del self.positions[place]
             self.drop(place)
             self._reassign = True

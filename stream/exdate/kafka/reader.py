@@ -79,6 +79,12 @@ class Reader:
         """Past all that is written. Reading this far waits for open transactions to end."""
         return self.admin.offsets(places, OffsetSpec.latest(), IsolationLevel.READ_UNCOMMITTED)
 
+    def input_ends(self) -> dict[Place, int]:
+        """Closes first: whatever was sent before them is then below the other ends."""
+        topics = self.topics
+        ends = self.ends(self.places(topics.closes))
+        return ends | self.ends(self.places(topics.trades, topics.positions, topics.actions))
+
     def stable_ends(self, places: Iterable[Place]) -> dict[Place, int]:
         """Before the first open transaction. Reading this far never waits."""
         return self.admin.offsets(places, OffsetSpec.latest(), IsolationLevel.READ_COMMITTED)

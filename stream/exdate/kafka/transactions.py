@@ -66,6 +66,7 @@ class Transactions:
         # Ids under which nobody else has a transaction open, and the one in use.
         self._claimed: set[str] = set()
         self._id: str | None = None
+        self._lent: set[str] = set()
         self._session: _Session | None = None
         self._usual_ms = timeout_ms or transaction_timeout_ms(settings)
         self._longest_ms = timeout_ms or max(self._usual_ms, _KAFKAS_LONGEST_TIMEOUT_MS)
@@ -93,9 +94,26 @@ class Transactions:
                 else:
                     _end_aside([start.take()], abort=False)
                 self._claimed.add(id)
-        if ids:
-            self._id = self._id or min(ids)
+        if free := ids - self._lent:
+            self._id = self._id or min(free)
             self._prepare(self._usual_ms)
+
+    def lend(self, id: str, tick: Tick) -> "Transactions":
+        """Those of another thread, under a claimed id that these leave alone until `take_back`."""
+        self._lent.add(id)
+        if self._id == id:
+            self._retire()
+            self._id = min(self._claimed - self._lent, default=None)
+        borrower = Transactions(self._settings, self._name, tick)
+        borrower._id, borrower._records_a_timeout = id, self._records_a_timeout
+        return borrower
+
+    def take_back(self, id: str, borrower: "Transactions", failed: bool) -> None:
+        """After a failure, claiming it again ends whatever the borrower left open."""
+        self._lent.remove(id)
+        self._records_a_timeout = min(self._records_a_timeout, borrower._records_a_timeout)
+        if failed:
+            self._claimed.discard(id)
 
     def commit(
         self, write: Callable[[Producer], None], records: int, offsets: Offsets | None = None
@@ -194,20 +212,20 @@ class Receipt:
     """A delivery callback that keeps the record's offset."""
 
     def __init__(self) -> None:
-        self._offset = -1
+        self.known_offset = -1
         self._error: Any = None
 
     def __call__(self, error: Any, record: Any) -> None:
-        self._error, self._offset = error, record.offset()
+        self._error, self.known_offset = error, record.offset()
 
     def offset(self, producer: Producer, tick: Tick) -> int:
         """Waits for the delivery."""
         deadline = Deadline(FAILOVER_SECONDS, "writing")
-        while self._offset == -1 and not self._error and producer.flush(1.0):
+        while self.known_offset == -1 and not self._error and producer.flush(1.0):
             deadline.check()
             tick()
         if self._error:
             raise KafkaException(self._error)
-        if self._offset is None or self._offset < 0:
+        if self.known_offset is None or self.known_offset < 0:
             raise Fenced("Kafka did not say where a record was written")
-        return self._offset
+        return self.known_offset

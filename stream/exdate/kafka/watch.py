@@ -33,7 +33,8 @@ class Watch:
     ) -> None:
         self._settings, self._loop, self._group = settings, loop, group
         self._duties, self._stop = duties, stop
-        self._busy = False
+        # A mark for each thread that is busy.
+        self._busy: list[None] = []
         # Looks since the last commit that found work waiting.
         self._idle_looks = 0
         # How many looks in a row have found each partition behind, and at this offset.
@@ -56,11 +57,12 @@ class Watch:
     @contextmanager
     def busy(self, really: bool = True) -> Iterator[None]:
         """Time spent computing, recovering or writing much is no sign of a stall."""
-        self._busy = really
+        self._busy += [None] * really
         try:
             yield
         finally:
-            self._busy = False
+            if really:
+                self._busy.pop()
 
     def take_suspect(self) -> Place | None:
         """A partition whose records do not seem to reach the loop. Each is told once."""

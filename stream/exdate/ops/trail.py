@@ -8,6 +8,18 @@ import msgspec
 Line = dict[str, Any]
 
 
+class _OfSymbol(msgspec.Struct):
+    symbol: str
+
+
+def symbol_of(record: bytes | None) -> str:
+    """Empty for one that is no audit record."""
+    try:
+        return msgspec.json.decode(record or b"", type=_OfSymbol).symbol
+    except (ValueError, RecursionError):
+        return ""
+
+
 def net(lines: Iterable[Line]) -> list[Line]:
     """What is left when each `reversed` record has cancelled the `applied` one that it repeats."""
     left: dict[bytes, list[Line]] = {}

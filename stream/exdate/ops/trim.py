@@ -49,7 +49,7 @@ def plan(reader: Reader, history: History, before: datetime.date) -> Trim:
             trim.new_bases += [base] * (base is not starts[0])
             trim.forgotten += (one for one in entries if one.journal < base.journal)
             firsts[topics.journal, partition] = base.journal
-            kept = (one.start for one in entries if one.journal >= base.journal)
+            kept = (one.first for one in entries if one.journal >= base.journal)
             firsts[topics.snapshots, partition] = min(kept)
             bookmarks.append(history.bookmark([base])[1])
     passed = reader.committed(topics.intake_group, reader.places(*topics.inputs))

@@ -20,7 +20,6 @@ from msgspec import Meta, Raw, Struct
 
 from exdate.errors import ExdateError
 from exdate.kafka.reader import offset_of, place_of
-from exdate.store.bookmark import Bookmark
 from exdate.store.commits import Commit
 from exdate.store.snapshots import Snapshot
 
@@ -67,7 +66,6 @@ class Log(Struct):
 
 class KeptSnapshot(Struct):
     entry: Snapshot
-    bookmark: Bookmark
     file: File
 
 

@@ -3,7 +3,7 @@
 import zlib
 from collections.abc import Iterable, Sequence
 from operator import attrgetter
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from confluent_kafka import Message
 from msgspec import Struct
@@ -75,9 +75,13 @@ class Bookmark(Struct):
 
 
 def sequence_of(record: Message, shift: int) -> int:
+    return sequence_at(offset_of(record), record.headers() if shift else None, shift)
+
+
+def sequence_at(offset: int, headers: Any, shift: int) -> int:
     """A restored record keeps its own, which is below the shift."""
-    kept = dict(record.headers() or ()).get(RESTORED) if shift else None
-    return offset_of(record) + shift if kept is None else int(kept)
+    kept = dict(headers).get(RESTORED) if shift and headers else None
+    return offset + shift if kept is None else int(kept)
 
 
 def latest_marks(reader: Reader, bookmarks: Iterable[Bookmark]) -> dict[Place, Mark]:

@@ -1,25 +1,30 @@
 """Checkpoints of one journal partition's books.
 
-A checkpoint is the lines of book_lines.py, cut into records that Kafka will take, and
-written in one transaction. Each record's key says which checkpoint it belongs to.
+A checkpoint is a record for each chunk of chunks.py, written in one transaction. Each record's key
+says which checkpoint it belongs to. A chunk that a snapshot has already is not written again: its
+record is empty, and its key says where in the snapshots topic it is.
 """
 
 import uuid
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple, cast
 
 import msgspec
 from confluent_kafka import Message
+from xxhash import xxh3_128_hexdigest
 
-from exdate.book import Book, Books
+from exdate.book import Books
+from exdate.book.dates import IsoDate
 from exdate.errors import ExdateError
-from exdate.kafka.reader import Reader
-from exdate.store import book_lines
+from exdate.kafka.reader import Reader, offset_of
+from exdate.store import loading
 from exdate.store.bookmark import Bookmark
+from exdate.store.chunks import LEAST_SHARED, lines_of
 from exdate.store.formats import decode_json
 
-FORMAT = 2
-CHUNK_BYTES = 512 * 1024
+FORMAT = 3
+# In records. To read through a gap of fewer is quicker than to seek past it.
+_GAP = 16
 
 
 class Saved(NamedTuple):
@@ -28,6 +33,19 @@ class Saved(NamedTuple):
     books: Books
     journal: int
     bookmark: Bookmark
+
+
+class Kept(msgspec.Struct, frozen=True):
+    """A chunk in the same partition of the snapshots topic."""
+
+    hash: str
+    offset: int
+    # Of the snapshot that wrote it.
+    day: IsoDate
+
+
+# By hash.
+Shelf = Mapping[str, Kept]
 
 
 class Key(msgspec.Struct, omit_defaults=True):
@@ -39,62 +57,50 @@ class Key(msgspec.Struct, omit_defaults=True):
     last: bool
     # On the first chunk, from format 2.
     bookmark: Bookmark | None = None
+    # From format 3.
+    kept: Kept | None = None
+
+
+class Missing(ExdateError):
+    """A chunk is not where a key says."""
 
 
 _key_decoder = msgspec.json.Decoder(Key)
+hash_of = xxh3_128_hexdigest
 
 
 def key_of(record: Message) -> Key:
     return decode_json(record, record.key(), _key_decoder, FORMAT)
 
 
-def chunks_of(books: Iterable[Book]) -> Iterator[bytes]:
-    """At least one."""
-    buffer = bytearray()
-    for book in books:
-        for line in book_lines.save(book):
-            buffer += line + b"\n"
-            while len(buffer) > CHUNK_BYTES:
-                yield bytes(buffer[:CHUNK_BYTES])
-                del buffer[:CHUNK_BYTES]
-    yield bytes(buffer)
-
-
-def lines_of(chunks: Iterable[bytes]) -> Iterator[bytes]:
-    begun: list[bytes] = []
-    for chunk in chunks:
-        *ended, rest = chunk.split(b"\n")
-        for line in ended:
-            yield b"".join((*begun, line))
-            begun = []
-        begun.append(rest)
-    yield from filter(None, [b"".join(begun)])
+def shared(chunk: bytes, shelf: Shelf) -> bytes | Kept:
+    return shelf.get(hash_of(chunk), chunk) if len(chunk) >= LEAST_SHARED else chunk
 
 
 def encode(
-    chunks: Iterable[bytes], journal: int, bookmark: Bookmark, id: str | None = None
+    chunks: Iterable[bytes | Kept], journal: int, bookmark: Bookmark, id: str | None = None
 ) -> Iterator[tuple[bytes, bytes]]:
     """The key and the value of each record."""
     key = Key(FORMAT, id or uuid.uuid4().hex, journal, 0, False, bookmark)
     remaining = iter(chunks)
-    chunk = next(remaining)
-    for following in remaining:
-        yield msgspec.json.encode(key), chunk
+    chunk = next(remaining, None)
+    while chunk is not None:
+        following = next(remaining, None)
+        key.last, key.kept = following is None, chunk if isinstance(chunk, Kept) else None
+        yield msgspec.json.encode(key), b"" if isinstance(chunk, Kept) else chunk
         key.chunk, key.bookmark, chunk = key.chunk + 1, None, following
-    key.last = True
-    yield msgspec.json.encode(key), chunk
 
 
 def latest(reader: Reader, partition: int, until: int) -> Saved | None:
-    """The newest whole checkpoint not past `until`."""
-    begun: dict[str, tuple[list[bytes], Bookmark]] = {}
-    best: list[bytes] = []
+    """The newest whole checkpoint not past `until`. None too if it rests on a lost snapshot."""
+    begun: dict[str, tuple[list[bytes | Kept], Bookmark]] = {}
+    best: list[bytes | Kept] = []
     journal, bookmark = 0, None
     for record in reader.whole(reader.topics.checkpoints, partition):
         key = key_of(record)
         own = key.bookmark or Bookmark(time=record.timestamp()[1], inherited=True)
         chunks, own = begun.setdefault(key.id, ([], own))
-        chunks.append(record.value() or b"")
+        chunks.append(key.kept or record.value() or b"")
         if key.last:
             del begun[key.id]
             if len(chunks) == key.chunk + 1 and journal <= key.journal <= until:
@@ -102,23 +108,53 @@ def latest(reader: Reader, partition: int, until: int) -> Saved | None:
     if bookmark is None:
         return None
     try:
-        return Saved(book_lines.load(lines_of(_spending(reader, best))), journal, bookmark)
-    except msgspec.DecodeError as error:
+        return Saved(loading.load(lines_of(spending(reader, partition, best))), journal, bookmark)
+    except Missing:
+        return None
+    except loading.UNREADABLE as error:
         raise ExdateError(
             f"the checkpoint in {reader.topics.checkpoints}, partition {partition}, "
             f"is damaged: {error}"
         ) from None
 
 
+def spending(reader: Reader, partition: int, chunks: list[bytes | Kept]) -> Iterator[bytes]:
+    """Each of them, which it lets go as it gives it. Raises Missing."""
+    places: dict[Kept, list[int]] = {}
+    for place, chunk in enumerate(chunks):
+        if isinstance(chunk, Kept):
+            places.setdefault(chunk, []).append(place)
+    for kept, found in fetch(reader, partition, list(places)):
+        for place in places[kept]:
+            chunks[place] = found
+    chunks.reverse()
+    while chunks:
+        reader.tick()
+        yield cast(bytes, chunks.pop())
+
+
+def fetch(reader: Reader, partition: int, wanted: Sequence[Kept]) -> Iterator[tuple[Kept, bytes]]:
+    """Raises Missing."""
+    if not (left := {kept.offset: kept for kept in wanted}):
+        return
+    place, spans = (reader.topics.snapshots, partition), list[list[int]]()
+    for offset in sorted(left):
+        if not spans or offset > spans[-1][1] + _GAP:
+            spans.append([offset, 0])
+        spans[-1][1] = offset + 1
+    is_there = reader.topics.snapshots in reader.partitions and (
+        reader.starts([place])[place] <= spans[0][0] and spans[-1][1] <= reader.ends([place])[place]
+    )
+    for start, end in spans if is_there else ():
+        for record in reader.read({place: start}, {place: end}):
+            kept, value = left.get(offset_of(record)), record.value() or b""
+            if kept and hash_of(value) == kept.hash:
+                yield left.pop(kept.offset), value
+    if left:
+        raise Missing(f"it needs the record at offset {min(left)}, which is gone or altered")
+
+
 def delete_before(reader: Reader, partition: int, offset: int) -> None:
     """Recovery reads the whole partition. One try is enough, as the next checkpoint tries again."""
     older = {(reader.topics.checkpoints, partition): offset}
     reader.admin.delete_before(older, "deleting older checkpoints", patience=0)
-
-
-def _spending(reader: Reader, chunks: list[bytes]) -> Iterator[bytes]:
-    """Lets each go as it is loaded."""
-    chunks.reverse()
-    while chunks:
-        reader.tick()
-        yield chunks.pop()

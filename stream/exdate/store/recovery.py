@@ -12,6 +12,8 @@ from exdate.store.history import History
 _PLANNING = 400
 _ACTION = 20
 _BYTES_A_TRADE = 20
+# So many sealed trades load in the time that one is replayed.
+_SEALED = 30
 
 
 def recover(reader: Reader, partition: int, until: int, whole: bool = False) -> tuple[Saved, int]:
@@ -40,7 +42,7 @@ def effort(book: Book, entries: list[Entry]) -> int:
     if not walks(entries):
         return len(entries)
     read = sum(len(entry.raw) for entry in entries) // _BYTES_A_TRADE
-    return read + _PLANNING + 2 * len(book.window.holdings)
+    return read + _PLANNING + 2 * _held(book)
 
 
 def size(book: Book) -> int:
@@ -48,6 +50,13 @@ def size(book: Book) -> int:
     window = book.window
     expiries = (e for one in window.exchange.all_ladders() for p in one.parts for e in p.expiries)
     listed = sum(len(expiry.calls) for expiry in expiries)
-    messages = sum(day.size() for day in window.days.values())
+    messages = 0
+    for day in window.days.values():
+        messages += len(day.trades.fresh) + len(day.trades.amended.current)
+        messages += len(day.statements.current) + sum(map(len, day.trades.runs)) // _SEALED
     messages += sum(len(link.holdings) for link in window.renames.departures.values())
-    return listed + len(window.holdings) + messages + _ACTION * len(window.actions.current)
+    return listed + _held(book) + messages + _ACTION * len(window.actions.current)
+
+
+def _held(book: Book) -> int:
+    return max(len(book.window.holdings), book.live.positions)

@@ -6,7 +6,8 @@ is written in the same transaction, and says where they are and which questions 
 
 import hashlib
 import uuid
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections import deque
+from collections.abc import Collection, Iterable, Iterator
 from typing import Self
 
 import msgspec
@@ -18,14 +19,19 @@ from exdate.book import Book
 from exdate.book.dates import BEFORE_ALL, IsoDate
 from exdate.errors import ExdateError
 from exdate.kafka.clients import send
-from exdate.kafka.reader import Reader
+from exdate.kafka.reader import Reader, offset_of
 from exdate.kafka.transactions import Receipt
-from exdate.store import book_lines, checkpoints
+from exdate.rules.signs import days_apart
+from exdate.store import checkpoints, loading
 from exdate.store.bookmark import Bookmark
-from exdate.store.checkpoints import Saved
+from exdate.store.checkpoints import Kept, Missing, Saved, Shelf, hash_of
+from exdate.store.chunks import lines_of
 from exdate.store.formats import decode_json
+from exdate.store.lines import Line
 
 FORMAT = 1
+# A chunk is written afresh after this many days, or a dormant book would keep `trim` back for ever.
+_SHELF_DAYS = 14
 
 
 class Damaged(ExdateError):
@@ -84,10 +90,16 @@ class Snapshot(Struct, frozen=True):
     end: int = 0
     digest: str = ""
     format: int = FORMAT
+    # The first record of an earlier snapshot that it needs.
+    needs: int | None = None
 
     @property
     def key(self) -> bytes:
         return b"%d:%d" % (self.partition, self.journal)
+
+    @property
+    def first(self) -> int:
+        return self.start if self.needs is None else self.needs
 
     @property
     def name(self) -> str:
@@ -122,19 +134,52 @@ def write(
     entry: Snapshot,
     chunks: Iterable[bytes],
     bookmark: Bookmark,
-    on_record: Callable[[bytes, bytes], None] = lambda *_: None,
-) -> Snapshot:
-    """Send its records, and return the entry with their place. Then call `enter`."""
-    id, digest = uuid.uuid4().hex, hashlib.sha256()
-    receipts: list[Receipt] = []
-    for key, value in checkpoints.encode(chunks, entry.journal, bookmark, id):
+    shelf: Shelf,
+) -> tuple[Snapshot, list[Kept]]:
+    """Send its records. Returns the entry with their place, and where each chunk now is.
+
+    Then call `enter`.
+    """
+    id, digest, day = uuid.uuid4().hex, hashlib.sha256(), entry.reach.closed
+    recent = {
+        h: k for h, k in shelf.items() if k.day and day and days_apart(k.day, day) <= _SHELF_DAYS
+    }
+    places: list[Kept] = []
+
+    def to_write() -> Iterator[bytes | Kept]:
+        for chunk in chunks:
+            digest.update(chunk)
+            found = checkpoints.shared(chunk, recent)
+            places.append(found if isinstance(found, Kept) else Kept(hash_of(chunk), -1, day))
+            reader.tick()
+            yield found
+
+    topic, receipts = reader.topics.snapshots, list[Receipt]()
+    for key, value in checkpoints.encode(to_write(), entry.journal, bookmark, id):
         receipts.append(receipt := Receipt())
-        digest.update(value)
-        topic = reader.topics.snapshots
         send(producer, topic, value, key, partition=entry.partition, callback=receipt)
-        on_record(key, value)
     offsets = [receipt.offset(producer, reader.tick) for receipt in receipts]
-    return replace(entry, id=id, start=offsets[0], end=offsets[-1] + 1, digest=digest.hexdigest())
+    needs = min((kept.offset for kept in places if kept.offset >= 0), default=None)
+    entry = replace(entry, id=id, start=offsets[0], end=offsets[-1] + 1, needs=needs)
+    return replace(entry, digest=digest.hexdigest()), [
+        kept if kept.offset >= 0 else replace(kept, offset=offset)
+        for kept, offset in zip(places, offsets, strict=True)
+    ]
+
+
+def shelf_of(reader: Reader, entry: Snapshot) -> Shelf:
+    """Its chunks, for the next to share. None of a damaged one."""
+    own, earlier, day = list[Kept](), list[Kept](), entry.reach.closed
+    try:
+        for record in _records(reader, entry, entry.end):
+            if kept := checkpoints.key_of(record).kept:
+                earlier.append(kept)
+            else:
+                own.append(Kept(hash_of(record.value() or b""), offset_of(record), day))
+        deque(checkpoints.fetch(reader, entry.partition, earlier), maxlen=0)
+    except (Damaged, Missing):
+        return {}
+    return {kept.hash: kept for kept in (*own, *earlier)}
 
 
 def enter(producer: Producer, reader: Reader, entry: Snapshot) -> None:
@@ -144,12 +189,19 @@ def enter(producer: Producer, reader: Reader, entry: Snapshot) -> None:
 def load(reader: Reader, entry: Snapshot, symbols: Collection[str] | None = None) -> Saved:
     """Raises Damaged."""
     its_bookmark = bookmark(reader, entry)
-    lines = book_lines.by_symbol(checkpoints.lines_of(chunks(reader, entry)))
     try:
-        books = book_lines.load(line for s, line in lines if symbols is None or s in symbols)
-    except (ValueError, LookupError, NameError) as error:
-        raise _damaged(reader, entry, f"it cannot be read ({error})") from None
+        books = loading.load(lines(reader, entry), symbols)
+    except loading.UNREADABLE as error:
+        raise unreadable(reader, entry, error) from None
     return Saved(books, entry.journal, its_bookmark)
+
+
+def lines(reader: Reader, entry: Snapshot) -> Iterator[Line]:
+    return lines_of(chunks(reader, entry))
+
+
+def unreadable(reader: Reader, entry: Snapshot, error: Exception) -> Damaged:
+    return _damaged(reader, entry, f"it cannot be read ({error})")
 
 
 def bookmark(reader: Reader, entry: Snapshot) -> Bookmark:
@@ -164,10 +216,14 @@ def bookmark(reader: Reader, entry: Snapshot) -> Bookmark:
 def chunks(reader: Reader, entry: Snapshot) -> Iterator[bytes]:
     """Raises Damaged after the last, so use none of them until then."""
     digest = hashlib.sha256()
-    for record in _records(reader, entry, entry.end):
-        digest.update(value := record.value() or b"")
-        yield value
-        reader.tick()
+    records = _records(reader, entry, entry.end)
+    found = [checkpoints.key_of(record).kept or record.value() or b"" for record in records]
+    try:
+        for chunk in checkpoints.spending(reader, entry.partition, found):
+            digest.update(chunk)
+            yield chunk
+    except Missing as cause:
+        raise _damaged(reader, entry, str(cause)) from None
     if digest.hexdigest() != entry.digest:
         raise _damaged(reader, entry, "its records do not have their checksum")
 

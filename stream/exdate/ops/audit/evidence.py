@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from exdate.book import Book, Outcome, audit_records
 from exdate.book.dates import BEFORE_ALL, IsoDate
+from exdate.book.fills import hashed
 from exdate.messages import BookState
 from exdate.messages.entries import (
     CancellationEntry,
@@ -26,6 +27,7 @@ from exdate.messages.fields import EVERY_SYMBOL
 from exdate.ops.replay import excerpt
 from exdate.ops.replay.rebuilding import Replay
 from exdate.ops.trail import Line
+from exdate.store.lines import Line as Stored
 
 HOLDER = ("cm", "tm", "client", "instrument", "expiry")
 Amendment = TradeEntry | CancellationEntry
@@ -49,16 +51,16 @@ class Evidence:
     of_the_symbols: list[tuple[str, Entry]] = field(default_factory=list)
     own: dict[Owner, list[tuple[str, TradeEntry | PositionEntry]]] = field(default_factory=dict)
     files: dict[tuple[str, str], list[tuple[str, Entry]]] = field(default_factory=dict)
-    # By symbol, date and id. An amendment may move a trade to another account.
-    amendments: dict[tuple[str, str, str], list[Amendment]] = field(default_factory=dict)
+    # By symbol, date and hashed id. An amendment may move a trade to another account.
+    amendments: dict[tuple[str, str, bytes], list[Amendment]] = field(default_factory=dict)
     refused: dict[int, str] = field(default_factory=dict)
     reversals: dict[Owner, list[Line]] = field(default_factory=dict)
     # Where it began with a snapshot: the owners' part of each book there, as a checkpoint's lines.
-    opening: dict[str, list[bytes]] = field(default_factory=dict)
+    opening: dict[str, list[Stored]] = field(default_factory=dict)
     # The last date of any trade, position or close in those books.
     opened_after: IsoDate = BEFORE_ALL
     # Each of their owners' open trades: its symbol, date, id and version.
-    open_trades: dict[Owner, list[tuple[str, IsoDate, str, int]]] = field(default_factory=dict)
+    open_trades: dict[Owner, list[tuple[str, IsoDate, bytes, int]]] = field(default_factory=dict)
     # Renames that they already knew of. The two names' snapshots may be from different moments,
     # so the journal's own letters are used for these, and not written again.
     renames: set[tuple[frozenset[str], IsoDate]] = field(default_factory=set)
@@ -126,9 +128,9 @@ def _open(evidence: Evidence, book: Book, chosen: Callable[[bytes], Owner | None
     owners = {one: owner for holder, one in window.holdings.items() if (owner := chosen(holder))}
     evidence.own |= {owner: [] for owner in owners.values() if owner not in evidence.own}
     for date, day in window.days.items():
-        for id, fill in day.fills.all():
+        for id, fill in day.trades.all(owners):
             if owner := owners.get(fill.holding):
-                trade = (symbol, date, id.decode(), fill.version)
+                trade = (symbol, date, id, fill.version)
                 evidence.open_trades.setdefault(owner, []).append(trade)
     for key in (*window.renames.departures, *window.renames.arrivals):
         evidence.renames.add((frozenset((symbol, key.symbol)), key.date))
@@ -138,7 +140,8 @@ def _keep(evidence: Evidence, symbol: str, entry: Entry) -> None:
     match entry:
         case TradeEntry() | CancellationEntry():
             if entry.version > 1:
-                evidence.amendments.setdefault((symbol, entry.date, entry.id), []).append(entry)
+                trade = (symbol, entry.date, hashed(entry.id))
+                evidence.amendments.setdefault(trade, []).append(entry)
         case CompleteEntry():
             evidence.files.setdefault((entry.cm, entry.tm), []).append((symbol, entry))
         # A story's own books write these again, except for a refusal.

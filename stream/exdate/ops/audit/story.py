@@ -13,6 +13,7 @@ import msgspec
 
 from exdate.book import audit_records, records
 from exdate.book.dates import BEFORE_ALL, IsoDate
+from exdate.book.fills import hashed
 from exdate.book.stating import means_its_series
 from exdate.book.steps import by_business_date
 from exdate.messages import Close, Overrule
@@ -32,7 +33,7 @@ from exdate.ops.audit.words import at_the_close, in_words
 from exdate.ops.audit.workings import headline, workings
 from exdate.ops.trail import Line
 from exdate.rules.adjustment import Arithmetic
-from exdate.store import book_lines
+from exdate.store import loading
 
 _decode = msgspec.json.decode
 
@@ -72,7 +73,7 @@ class Story:
 
     def __init__(self, evidence: Evidence, owner: Owner, since: IsoDate = BEFORE_ALL) -> None:
         self._evidence, self._owner, self._since = evidence, owner, since
-        self._books = book_lines.load(chain(*evidence.opening.values()))
+        self._books = loading.load(chain(*evidence.opening.values()))
         lines = (_decode(one) for book in self._books.values() for _, one in book.positions())
         self._rows = {
             Key(*(line[name] for name in Key._fields)): line | {"sequence": 0}
@@ -133,7 +134,7 @@ class Story:
     def _steps(self) -> Iterator[tuple[str, list[Entry]]]:
         """Each version once and in order. A date's closes are one step."""
         evidence, own = self._evidence, self._evidence.own[self._owner]
-        trades = [(s, t.date, t.id, t.version) for s, t in own if isinstance(t, TradeEntry)]
+        trades = [(s, t.date, hashed(t.id), t.version) for s, t in own if isinstance(t, TradeEntry)]
         amended = {
             id(amendment): (trade[0], amendment)
             for trade in (*evidence.open_trades.get(self._owner, ()), *trades)

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack
+from functools import partial
 from itertools import takewhile
 from tempfile import TemporaryFile
 
@@ -12,15 +13,12 @@ from exdate.book.holding import Moment
 from exdate.errors import ExdateError
 from exdate.kafka.topics import partition_of
 from exdate.messages.fields import EVERY_SYMBOL
-from exdate.store import book_lines, checkpoints, journal
+from exdate.store import journal, likeness, loading
 from exdate.store.backups import Folder, KeptSnapshot, Manifest, Partition, Record
-from exdate.store.bookmark import RESTORED
+from exdate.store.bookmark import sequence_at
+from exdate.store.chunks import CHUNK_BYTES, chunks_of, lines_of
+from exdate.store.lines import Line
 from exdate.store.snapshots import Snapshot
-
-
-def sequence_of(record: Record, partition: Partition) -> int:
-    kept = dict(record.headers).get(RESTORED) if partition.shift else None
-    return record.offset + partition.shift if kept is None else int(kept)
 
 
 class Rebuilder:
@@ -45,11 +43,11 @@ class Rebuilder:
                         complete_files += book.window.files.all()
                     else:
                         pile = piles[partition_of(symbol, count)]
-                        pile.writelines(line + b"\n" for line in book_lines.save(book))
+                        pile.writelines(chunks_of([book]))
                 books.clear()
             for pile in piles:
                 pile.seek(0)
-                books = book_lines.load(pile)
+                books = loading.load(lines_of(iter(partial(pile.read, CHUNK_BYTES), b"")))
                 for file in complete_files:
                     books[EVERY_SYMBOL].window.files.offer(*file)
                 yield books, latest
@@ -61,7 +59,7 @@ class Rebuilder:
             raise ExdateError(f"the backup in {self._folder.path} lacks its first snapshot")
         for number in range(max(0, len(starts) - 2), -1, -1):
             start, later = starts[number], list(filter(None, starts[number + 1 :]))
-            books = book_lines.load(self._lines(start)) if start else Books()
+            books = loading.load(self._lines(start)) if start else Books()
             offset, time = (start.entry.journal, start.entry.time) if start else (0, 0)
             wrong = []
             for kept in later:
@@ -81,15 +79,16 @@ class Rebuilder:
         for record in takewhile(lambda one: one.offset < end, _after(folder, partition, start)):
             place = f"offset {record.offset} of the journal in {folder.path}"
             symbol, entries = journal.decode_value(record.key, record.value, count, place)
-            deque(books.apply(symbol, entries, sequence_of(record, partition)), maxlen=0)
+            sequence = sequence_at(record.offset, record.headers, partition.shift)
+            deque(books.apply(symbol, entries, sequence), maxlen=0)
             time = max(time, record.timestamp)
         return time
 
     def _agrees(self, books: Books, kept: KeptSnapshot) -> bool:
-        return book_lines.digests_of(books.values()) == book_lines.digests(self._lines(kept))
+        return not list(likeness.unlike(books, partial(self._lines, kept)))
 
-    def _lines(self, kept: KeptSnapshot) -> Iterator[bytes]:
-        return checkpoints.lines_of(one.value or b"" for one in self._folder.read([kept.file]))
+    def _lines(self, kept: KeptSnapshot) -> Iterator[Line]:
+        return lines_of(one.value or b"" for one in self._folder.read([kept.file]))
 
 
 def _after(folder: Folder, partition: Partition, start: int) -> Iterator[Record]:

@@ -63,9 +63,7 @@ def take_moment(reader: Reader) -> Moment:
         passed = _passed(reader)
         settled = reader.settled_ends(reader.places(topics.journal))
         ends = {partition: end for (_, partition), end in settled.items()}
-        # Closes first: whatever was sent before them is then below the other ends.
-        input_ends = reader.ends(reader.places(topics.closes))
-        input_ends |= reader.ends(reader.places(topics.trades, topics.positions, topics.actions))
+        input_ends = reader.input_ends()
         between = ({p: commit.journal for p, commit in one.items()} for one in (before, cut))
         if not any(_is_sent_after(record, cut) for record in list(journal.read(reader, *between))):
             return Moment(cut, ends, passed, input_ends)

@@ -11,7 +11,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
-import msgspec
 from confluent_kafka import Producer
 from msgspec.structs import replace
 
@@ -29,10 +28,13 @@ from exdate.messages.fields import EVERY_SYMBOL
 from exdate.ops.backup import books as backed_up
 from exdate.ops.backup.moment import JOURNAL
 from exdate.ops.replay.rebuilding import Meter
+from exdate.ops.trail import symbol_of
 from exdate.settings import Settings
-from exdate.store import checkpoints, commits, journal, snapshots
+from exdate.store import commits, journal, snapshots
 from exdate.store.backups import File, Folder, Manifest, Partition, Record
-from exdate.store.bookmark import RESTORED, Bookmark
+from exdate.store.bookmark import RESTORED, Bookmark, sequence_at
+from exdate.store.checkpoints import Shelf
+from exdate.store.chunks import chunks_of
 from exdate.store.commits import Commit
 from exdate.store.snapshots import Reach, Snapshot
 
@@ -41,10 +43,6 @@ class Restored(NamedTuple):
     positions: int
     # Snapshots that the journal does not bear out, and that were left out.
     wrong: list[Snapshot]
-
-
-class _OfSymbol(msgspec.Struct):
-    symbol: str
 
 
 def verified(path: Path, progress: Meter) -> Manifest:
@@ -96,7 +94,8 @@ def _require_unused(reader: Reader) -> None:
 
 
 def _restored(record: Record, partition: Partition) -> Record:
-    return replace(record, headers=[(RESTORED, b"%d" % backed_up.sequence_of(record, partition))])
+    sequence = sequence_at(record.offset, record.headers, partition.shift)
+    return replace(record, headers=[(RESTORED, b"%d" % sequence)])
 
 
 class _Restore:
@@ -109,6 +108,7 @@ class _Restore:
         self._shift = 1 + max(one.written + one.shift for one in manifest.partitions)
         # By the id that each had in the backup.
         self._entries: list[tuple[str, Snapshot]] = []
+        self._shelves: dict[int, Shelf] = {}
         self._rebuilder = backed_up.Rebuilder(folder, manifest)
         self._positions = 0
 
@@ -133,7 +133,7 @@ class _Restore:
         for number, (books, time) in enumerate(self._rebuilder.dealt(self._count)):
             end, audited = (filler.ends[t, number] for t in (topics.journal, topics.adjustments))
             entry = Snapshot(number, "", end, audited, sequence, time, Reach.of(books.values()))
-            self._snapshot(entry, checkpoints.chunks_of(books.values()))
+            self._snapshot(entry, chunks_of(books.values()))
             outputs.append(spool.write("outputs", self._outputs(books, entry)))
             books.clear()
         self._pending()
@@ -178,11 +178,7 @@ class _Restore:
 
     def _deal_trail(self, partition: Partition) -> None:
         for one in self._folder.read(partition.adjustments.files):
-            try:
-                symbol = msgspec.json.decode(one.value or b"", type=_OfSymbol).symbol
-            except (ValueError, RecursionError):
-                symbol = ""
-            place = (self._topics.adjustments, partition_of(symbol, self._count))
+            place = (self._topics.adjustments, partition_of(symbol_of(one.value), self._count))
             self._filler.add(place, one.value, one.key, one.timestamp, one.headers)
 
     def _rejected(self) -> None:
@@ -223,10 +219,10 @@ class _Restore:
     def _snapshot(self, entry: Snapshot, chunks: Iterable[bytes]) -> None:
         bookmark = Bookmark(self._shift, entry.time, day=entry.reach.closed)
         entry = replace(entry, journal_id=self._journal_id)
-        producer = self._filler.producer
-        self._entries.append(
-            (entry.id, snapshots.write(producer, self._reader, entry, chunks, bookmark))
-        )
+        producer, shelf = self._filler.producer, self._shelves.get(entry.partition, {})
+        written, kept = snapshots.write(producer, self._reader, entry, chunks, bookmark, shelf)
+        self._shelves[entry.partition] = {one.hash: one for one in kept}
+        self._entries.append((entry.id, written))
 
     def _outputs(self, books: Books, entry: Snapshot) -> Iterator[Record]:
         topics, number, count = self._topics, entry.partition, 0

@@ -108,21 +108,17 @@ class _Backup:
         ids = {one.entry.id for one in kept.snapshots}
         for entry in (entry for entry in standing if entry.id not in ids):
             try:
+                kept.shift = snapshots.bookmark(self._reader, entry).shift
                 kept.snapshots.append(self._snapshot(entry))
             except Damaged as damage:
                 if entry.journal == kept.first:
                     raise
                 self._damage.append(str(damage))
         kept.snapshots.sort(key=lambda one: one.entry.journal)
-        kept.shift = max((one.bookmark.shift for one in kept.snapshots), default=0)
 
     def _snapshot(self, entry: Snapshot) -> KeptSnapshot:
-        bookmark = snapshots.bookmark(self._reader, entry)
-        bookmark.inputs = {}
         chunks = map(Record, snapshots.chunks(self._reader, entry))
-        return KeptSnapshot(
-            entry, bookmark, self._folder.write(f"snapshots-{entry.partition}", chunks)
-        )
+        return KeptSnapshot(entry, self._folder.write(f"snapshots-{entry.partition}", chunks))
 
     def _extend(self, log: Log, place: Place, end: int, whole: bool = False) -> None:
         """Unless it must be `whole`, what retention has deleted is passed over."""

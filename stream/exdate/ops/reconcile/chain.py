@@ -2,11 +2,11 @@
 
 from collections.abc import Collection, Iterator
 
-from exdate.book import Book, Books
+from exdate.book import Books
 from exdate.kafka.reader import Reader
 from exdate.messages.fields import EVERY_SYMBOL
 from exdate.ops.reconcile.breaks import Break, Spot, key_of, position_breaks
-from exdate.store import book_lines, checkpoints, snapshots
+from exdate.store import likeness, loading, snapshots
 from exdate.store.snapshots import Damaged, Reach, Snapshot
 
 
@@ -21,27 +21,17 @@ def prove(
     spot = spot_of(reader, snapshot)
     try:
         snapshots.bookmark(reader, snapshot)
-        theirs = book_lines.digests(checkpoints.lines_of(snapshots.chunks(reader, snapshot)))
-        ours = book_lines.digests_of(books.values())
-        names = {*ours, *theirs} if symbols is None else {*symbols, EVERY_SYMBOL}
-        unlike = sorted(name for name in names if ours.get(name) != theirs.get(name))
-        stored = snapshots.load(reader, snapshot, unlike).books if unlike else Books()
+        names = None if symbols is None else {*symbols, EVERY_SYMBOL}
+        try:
+            unlike = list(likeness.unlike(books, lambda: snapshots.lines(reader, snapshot), names))
+        except loading.UNREADABLE as error:
+            raise snapshots.unreadable(reader, snapshot, error) from None
     except Damaged as damage:
         yield Break("altered", str(damage), spot)
         return
-    for symbol in unlike:
-        yield from _differences(snapshot, spot, books.get(symbol), stored.get(symbol), symbol)
+    for ours, stored in unlike:
+        detail = f"{snapshot.name} has other open messages or states than the journal gives"
+        found = list(position_breaks(ours, stored, spot, f"in {snapshot.name}"))
+        yield from found or [Break("altered", detail, spot, key_of(ours.symbol))]
     if symbols is None and not unlike and snapshot.reach != Reach.of(books.values()):
         yield Break("altered", f"the index has the wrong dates for {snapshot.name}", spot)
-
-
-def _differences(
-    snapshot: Snapshot, spot: Spot, ours: Book | None, stored: Book | None, symbol: str
-) -> Iterator[Break]:
-    ours, stored = ours or Book(symbol), stored or Book(symbol)
-    found = list(position_breaks(ours, stored, spot, f"in {snapshot.name}"))
-    # Saved again, in case an earlier release wrote the same book in another way.
-    if not found and book_lines.digests_of([ours]) != book_lines.digests_of([stored]):
-        detail = f"{snapshot.name} has other open messages or states than the journal gives"
-        found = [Break("altered", detail, spot, key_of(symbol))]
-    yield from found

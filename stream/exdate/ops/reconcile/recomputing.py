@@ -74,11 +74,11 @@ class ByTheInputs:
 def by_date(book: Book, spot: Spot) -> Iterator[Break]:
     """Takes the open dates in order, without the short cuts or the order of the journal."""
     window = book.window
-    carry = window.carrier(window.latest).carry
+    carry = window.carrier().carry
     for holding in window.holdings.values():
-        rows = carry(holding)[0]
-        for key in rows.keys() | holding.rows.keys():
-            ours, live = rows.get(key), holding.rows.get(key)
+        rows, live_rows = carry(holding)[0], holding.rows
+        for key in rows.keys() | live_rows.keys():
+            ours, live = rows.get(key), live_rows.get(key)
             if _figures(ours) != _figures(live):
                 record_key, expected = records.position(book.symbol, holding, key, ours)
                 found = records.position(book.symbol, holding, key, live)[1]

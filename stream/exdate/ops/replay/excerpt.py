@@ -10,11 +10,12 @@ from exdate.book import Book
 from exdate.book.accepting import Accepted
 from exdate.book.complete_files import CompleteFiles
 from exdate.book.dates import IsoDate
-from exdate.book.day import NOBODY, Day
-from exdate.book.holding import Holding
+from exdate.book.holding import NOBODY, Holding
 from exdate.book.renames import Link, Renames
+from exdate.book.trades import Trades
 from exdate.book.versions import K, V, Versions
-from exdate.store import book_lines
+from exdate.store import book_lines, loading
+from exdate.store.lines import Line
 
 T = TypeVar("T")
 
@@ -40,22 +41,33 @@ def until(book: Book, date: IsoDate, with_arrivals: bool, sequence: int) -> Book
             if key.date < date or (with_arrivals and key.date == date)
         },
     )
-    made = book_lines.load(book_lines.save(part))[book.symbol]
-    made.live.compute(
-        made.window, Accepted(made.window.timeline, changes_the_calendar=True), sequence
-    )
+    made = loading.load(book_lines.save(part))[book.symbol]
+    stale = dict.fromkeys(made.window.holdings.values())
+    accepted = Accepted(made.window.timeline, stale=stale, changes_the_calendar=True)
+    made.live.compute(made.window, accepted, sequence)
     return made
 
 
-def of_holders(book: Book, takes: Callable[[bytes], bool]) -> list[bytes]:
+def of_holders(book: Book, takes: Callable[[bytes], bool]) -> list[Line]:
     """As the lines of a checkpoint. Others' amendments stay, as they outrank what comes later."""
     part, window = _shallow(book), book.window
-    own = {holding for holder, holding in window.holdings.items() if takes(holder)}
-    needed = set(own)
-    part.window.days = {date: _of_holdings(day, own) for date, day in window.days.items()}
-    for day in part.window.days.values():
-        needed.update(fill.holding for _, fill in day.fills.all())
-    part.window.holdings = {key: one for key, one in window.holdings.items() if one in needed}
+    narrow = part.window
+    narrow.holdings, narrow.numbered, narrow.vacant, narrow.days = {}, [], [], {}
+    narrow.expiries = set()
+    own: dict[Holding, Holding] = {}
+    for holder, holding in window.holdings.items():
+        if takes(holder):
+            own[holding] = narrow.holdings[holder] = replace(holding, number=len(own))
+    narrow.numbered += own.values()
+    for date, day in window.days.items():
+        kept = narrow.days[date] = copy(day)
+        kept.trades, kept.statements = Trades(narrow.numbered), Versions()
+        for id, fill in day.trades.all(own):
+            holding = NOBODY if fill.holding is NOBODY else narrow.holding(fill.holding.holder())
+            kept.fill(id, replace(fill, holding=holding))
+        for (holding, key), statement in day.statements.all():
+            if holding in own:
+                kept.statements.offer((own[holding], key), statement)
 
     def narrowed(links: dict[T, Link]) -> dict[T, Link]:
         return {
@@ -72,15 +84,6 @@ def of_holders(book: Book, takes: Callable[[bytes], bool]) -> list[bytes]:
         book.symbol, narrowed(renames.departures), narrowed(renames.arrivals)
     )
     return list(book_lines.save(part))
-
-
-def _of_holdings(day: Day, own: set[Holding]) -> Day:
-    part = copy(day)
-    part.fills = _only(
-        day.fills, lambda _, fill: fill.holding in own or fill.holding is NOBODY or fill.version > 1
-    )
-    part.statements = _only(day.statements, lambda key, _: key[0] in own)
-    return part
 
 
 def _shallow(book: Book) -> Book:

@@ -20,14 +20,10 @@ from exdate.kafka.writer import Write, Writer
 from exdate.messages import Adjustment, BookState
 from exdate.messages.fields import EVERY_SYMBOL
 from exdate.ops.replay.replayed import Replayed
-from exdate.ops.trail import net, opposite
+from exdate.ops.trail import net, opposite, symbol_of
 from exdate.store.history import Start
 
 _encode, _decode = msgspec.json.encode, msgspec.json.decode
-
-
-class _OfSymbol(msgspec.Struct):
-    symbol: str
 
 
 class Shadow:
@@ -103,12 +99,11 @@ class Shadow:
         for record in reader.read(reader.starts(places), reader.ends(places)):
             key, value = record.key() or b"", record.value()
             try:
-                if key:
-                    symbol = _decode(key, type=list[str | None])[0] or ""
-                else:
-                    symbol = _decode(value or b"", type=_OfSymbol).symbol
+                symbol = _decode(key, type=list[str | None])[0] if key else symbol_of(value)
             except (ValueError, IndexError):
-                raise ExdateError(f"--into: no replay wrote {describe(record)}") from None
+                symbol = ""
+            if not symbol:
+                raise ExdateError(f"--into: no replay wrote {describe(record)}")
             if self._symbols is None or symbol in self._symbols:
                 yield symbol, key, value
 

@@ -1,0 +1,45 @@
+"""A trade as the book keeps it."""
+
+from msgspec import Struct
+from xxhash import xxh3_128_digest
+
+from exdate.book.holding import Holding
+
+# An id is known by 80 bits of its hash. With 150 million trades in one symbol on one date, two
+# would share them once in a hundred million such days, and the second would be refused aloud.
+ID_BYTES = 10
+
+# A quantity and a value, by strike.
+Sums = dict[str | None, tuple[int, int]]
+
+
+class Fill(Struct, gc=False):
+    """Enough of a trade to know a repeat and to take it back."""
+
+    holding: Holding
+    strike: str | None
+    quantity: int
+    price: int
+    version: int
+
+
+class Withdrawn(Fill):
+    """A cancelled trade."""
+
+
+class Layout(Struct):
+    """Of a sealed run's bytes: see runs.py. Its fields are part of the checkpoint format."""
+
+    strikes: list[str | None]
+    # Each column's type as numpy names it, its length and its scale.
+    columns: list[tuple[str, int, int]]
+
+
+def hashed(id: str) -> bytes:
+    """The result is part of the checkpoint format."""
+    return xxh3_128_digest(id.encode())[:ID_BYTES]
+
+
+def add_to(sums: Sums, strike: str | None, quantity: int, value: int) -> None:
+    old = sums.get(strike)
+    sums[strike] = (old[0] + quantity, old[1] + value) if old else (quantity, value)

@@ -1,0 +1,156 @@
+"""Trades sealed into arrays, at about 20 bytes each. A run never changes once it is made."""
+
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from operator import attrgetter
+from typing import Self
+
+import numpy as np
+
+from exdate.book.columns import Array, Column, narrow
+from exdate.book.fills import Fill, Layout, Sums, add_to
+from exdate.book.holding import Holding
+
+ID = np.dtype([("head", "<u8"), ("tail", "<u2")])
+_ALIGNMENT = 8
+
+
+class Run:
+    """A row for each trade, in the order of their ids, and then a row for each position.
+
+    A position here is a holding's number and a strike. They are in that order.
+    """
+
+    def __init__(self, layout: Layout, data: bytes | memoryview) -> None:
+        self.layout, self.data = layout, data
+        columns, start = [], 0
+        for kind, count, scale in layout.columns:
+            if scale:
+                values = np.frombuffer(data, kind, count, start)
+                start += values.nbytes + -values.nbytes % _ALIGNMENT
+            columns.append(Column(values, scale) if scale else Column.zeros(count))
+        heads, tails, positions, self._quantities, self._prices, self._versions, *rest = columns
+        self.heads, self._tails, self._positions = heads.values, tails.values, positions.values
+        self._holdings, self._strikes = (column.values for column in rest)
+        # Much quicker than an array, for one number at a time.
+        self._each_head = self.heads.data
+
+    def __len__(self) -> int:
+        return len(self.heads)
+
+    @classmethod
+    def of(cls, fills: Mapping[bytes, Fill]) -> Self:
+        ids = np.frombuffer(b"".join(fills), ID)
+        order = np.argsort(ids["head"])
+
+        def field(name: str) -> Array:
+            return _array(map(attrgetter(name), fills.values()))[order]
+
+        own = [fill.strike for fill in fills.values()]
+        strikes = _numbered(own)
+        keys = field("holding.number") * len(strikes) + _array(map(strikes.__getitem__, own))[order]
+        keys, positions = np.unique(keys, return_inverse=True)
+        trades = [Column(part[order]) for part in (ids["head"], ids["tail"])]
+        trades.append(Column(narrow(positions)))
+        trades += map(Column.of, (field("quantity"), field("price"), field("version") - 1))
+        return cls._packed(trades, keys, list(strikes))
+
+    @classmethod
+    def merged(cls, runs: Sequence["Run"]) -> Self:
+        strikes = _numbered(strike for run in runs for strike in run.layout.strikes)
+        own = [run._keys(strikes) for run in runs]
+        keys = np.sort(np.concatenate(own))
+        keys = keys[np.append(True, keys[1:] != keys[:-1])]
+        heads = np.concatenate([run.heads for run in runs])
+        order = np.argsort(heads, kind="stable")
+        heads = heads[order]
+        positions = [
+            Column(narrow(np.searchsorted(keys, its))[run._positions])
+            for run, its in zip(runs, own, strict=True)
+        ]
+        trades = [
+            Column(heads),
+            Column(np.concatenate([run._tails for run in runs])[order]),
+            Column.joined(positions, order),
+            Column.joined([run._quantities for run in runs], order),
+            Column.joined([run._prices for run in runs], order),
+            Column.joined([run._versions for run in runs], order),
+        ]
+        return cls._packed(trades, keys, list(strikes))
+
+    def find(self, head: int, tail: int, holdings: Sequence[Holding]) -> Fill | None:
+        heads = self._each_head
+        row = bisect_left(heads, head)
+        while row < len(heads) and heads[row] == head:
+            if self._tails.item(row) == tail:
+                return self._fill(row, holdings)
+            row += 1
+        return None
+
+    def fills(
+        self, holdings: Sequence[Holding], numbers: Iterable[int] | None = None
+    ) -> Iterator[tuple[bytes, Fill]]:
+        """All of them, or those of the holdings with these numbers, and those above version 1."""
+        rows: Iterable[int] = range(len(self))
+        if numbers is not None:
+            chosen = np.isin(self._holdings, list(numbers))[self._positions]
+            rows = np.flatnonzero(chosen | (self._versions.values > 0)).tolist()
+        for row in rows:
+            head, tail = self._each_head[row], self._tails.item(row)
+            yield head.to_bytes(8, "little") + tail.to_bytes(2, "little"), self._fill(row, holdings)
+
+    def add_sums(self, number: int, sums: Sums) -> None:
+        """Of the holding with this number."""
+        holdings, strikes, quantities, values = self._sums
+        row, lot = bisect_left(holdings, number), self._quantities.scale
+        while row < len(holdings) and holdings[row] == number:
+            value = values[row] * lot * self._prices.scale
+            add_to(sums, self.layout.strikes[strikes[row]], quantities[row] * lot, value)
+            row += 1
+
+    @cached_property
+    def _sums(self) -> list[Sequence[int]]:
+        """By position. Only a correction or settling needs them."""
+        quantities, prices = self._quantities.values, self._prices.values
+        most = max(int(quantities.max()), -int(quantities.min())) * max(int(prices.max()), 1)
+        # Python's own numbers, where 64 bits might overflow.
+        kind = np.int64 if most * len(self) < 2**63 else object
+        found: list[Sequence[int]] = [self._holdings.data, self._strikes.data]
+        terms = quantities.astype(kind)
+        for factor in (1, prices):
+            terms *= factor
+            np.add.at(totals := np.zeros(len(self._holdings), kind), self._positions, terms)
+            found.append(totals.tolist() if kind is object else narrow(totals).data)
+        return found
+
+    def _fill(self, row: int, holdings: Sequence[Holding]) -> Fill:
+        position = self._positions.item(row)
+        quantity, price, version = (
+            column.values.item(row) * column.scale
+            for column in (self._quantities, self._prices, self._versions)
+        )
+        holding, strike = self._holdings.item(position), self._strikes.item(position)
+        return Fill(holdings[holding], self.layout.strikes[strike], quantity, price, version + 1)
+
+    def _keys(self, strikes: Mapping[str | None, int]) -> Array:
+        renumbered = _array(map(strikes.__getitem__, self.layout.strikes))[self._strikes]
+        keys: Array = self._holdings.astype(np.int64) * len(strikes) + renumbered
+        return keys
+
+    @classmethod
+    def _packed(cls, trades: list[Column], keys: Array, strikes: list[str | None]) -> Self:
+        columns = [*trades, *(Column(narrow(part)) for part in np.divmod(keys, len(strikes)))]
+        stored = [values for values, scale in columns if scale]
+        parts = (part for one in stored for part in (one.data, bytes(-one.nbytes % _ALIGNMENT)))
+        shapes = [(values.dtype.str, len(values), scale) for values, scale in columns]
+        return cls(Layout(strikes, shapes), b"".join(parts))
+
+
+def _array(numbers: Iterable[int]) -> Array:
+    return np.fromiter(numbers, np.int64)
+
+
+def _numbered(strikes: Iterable[str | None]) -> dict[str | None, int]:
+    in_order = sorted(set(strikes), key=lambda strike: strike or "")
+    return {strike: number for number, strike in enumerate(in_order)}

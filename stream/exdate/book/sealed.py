@@ -1,0 +1,80 @@
+"""One date's sealed trades: a few runs, and a quick way to tell that an id is in none."""
+
+from collections.abc import Mapping, Sequence
+from struct import Struct
+
+import numpy as np
+
+from exdate.book.columns import Array
+from exdate.book.fills import Fill, Layout
+from exdate.book.holding import Holding
+from exdate.book.runs import ID, Run
+
+# So many runs of like size become one, which keeps both their count and the copying small.
+FAN = 8
+# Merging needs thrice a run's memory for a moment.
+_MOST_IN_A_RUN = 8_000_000
+# A closed date's run is not written again for the sake of a few late trades.
+_WORTH_MERGING = 16
+_split = Struct("<QH").unpack
+
+
+class Sealed:
+    def __init__(self) -> None:
+        self.runs: list[Run] = []
+        # A Bloom filter, with two bits of one word for each id. Only an open date has it.
+        self._sieve: Array | None = None
+
+    def __len__(self) -> int:
+        return sum(map(len, self.runs))
+
+    def load(self, layout: Layout, data: memoryview) -> None:
+        self.runs.append(Run(layout, data))
+
+    def add(self, fills: Mapping[bytes, Fill]) -> None:
+        runs = self.runs
+        runs.append(Run.of(fills))
+        if self._sieve is not None:
+            _mark(self._sieve, runs[-1].heads)
+            if len(self) > 3 * len(self._sieve):
+                self._sieve = None
+        while len(runs) >= FAN:
+            total = sum(map(len, runs[-FAN:]))
+            if total > _MOST_IN_A_RUN or len(runs[-FAN]) * FAN > 2 * total:
+                break
+            runs[-FAN:] = [Run.merged(runs[-FAN:])]
+
+    def close(self) -> None:
+        """No more are expected."""
+        runs, self._sieve = self.runs, None
+        for first in range(len(runs) - 1):
+            size, rest = len(runs[first]), sum(map(len, runs[first + 1 :]))
+            if size + rest <= _MOST_IN_A_RUN and size <= _WORTH_MERGING * rest:
+                runs[first:] = [Run.merged(runs[first:])]
+                return
+
+    def find(self, id: bytes, holdings: Sequence[Holding]) -> Fill | None:
+        head, tail = _split(id)
+        for run in reversed(self.runs):
+            if fill := run.find(head, tail, holdings):
+                return fill
+        return None
+
+    def suspects(self, ids: Sequence[bytes]) -> list[bytes]:
+        """All of these that are here, and about one in 200 of the others."""
+        if self._sieve is None:
+            self._sieve = np.zeros(len(self), np.uint64)
+            for run in self.runs:
+                _mark(self._sieve, run.heads)
+        words, bits = _places(self._sieve, np.frombuffer(b"".join(ids), ID)["head"])
+        return [ids[row] for row in np.flatnonzero(self._sieve[words] & bits == bits).tolist()]
+
+
+def _places(sieve: Array, heads: Array) -> tuple[Array, Array]:
+    """In the order of the ids, so that marking a run passes through memory once."""
+    words = (heads >> 32) * len(sieve) >> 32
+    return words.view(np.int64), 1 << (heads & 63) | 1 << (heads >> 6 & 63)
+
+
+def _mark(sieve: Array, heads: Array) -> None:
+    np.bitwise_or.at(sieve, *_places(sieve, heads))
