@@ -244,7 +244,7 @@ def add_to_a_settled_row(window):
 
 
 def rename_a_trade(window):
-    fills = window.days[max(window.days)].trades.fresh
+    fills = window.days[max(window.days)].trades.fresh.terms
     fills[hashed("other")] = fills.popitem()[1]
 
 

@@ -108,7 +108,9 @@ class _Run:
         sequence, refusals = next(self._sequence), []
         for outcome in self._twins.apply(symbol, entries, sequence) if self._twins else ():
             self._outboxes[1].add(outcome)
-        for outcome in self._books.apply(symbol, entries, sequence):
+        # As the worker does. The twins make a new row for every trade.
+        unsent = self._outboxes[0].unsent(symbol, sequence)
+        for outcome in self._books.apply(symbol, entries, sequence, unsent):
             self._outboxes[0].add(outcome)
             self.letters += outcome.letters
             self._seen["repeats"] += outcome.repeats

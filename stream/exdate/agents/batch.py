@@ -20,6 +20,7 @@ from exdate.messages.entries import (
 )
 from exdate.messages.fields import EVERY_SYMBOL
 from exdate.store import journal
+from exdate.store.journal import Packer
 from exdate.store.rejections import Rejection
 
 # Closes go last, after all that the gate made them wait for.
@@ -33,11 +34,13 @@ class Batch:
         self._check = checker.check
         # The kind that each topic is named for.
         self._kinds = {topics.input(TYPE_OF[kind]): kind for kind in _IN_ORDER}
-        # Encoded at once, so that a large batch is one object a message.
-        self._entries: dict[type[Entry], dict[str, list[bytes]]] = {
-            kind: defaultdict(list) for kind in _IN_ORDER
+        # By the topic's kind, and symbol. Trades and positions are many, and are encoded at once.
+        self._packed: dict[type[Entry], dict[str, Packer]] = {
+            kind: defaultdict(Packer) for kind in _IN_ORDER if kind not in WALKING
         }
-        self._close_order: dict[bytes, tuple[str, int]] = {}
+        self._listed: dict[type[Entry], dict[str, list[Entry]]] = {
+            kind: defaultdict(list) for kind in _IN_ORDER if kind in WALKING
+        }
         # Those that share the topic of another kind.
         self._guests: Counter[tuple[type[Entry], type[Entry]]] = Counter()
         # The kinds and symbols that have any.
@@ -46,8 +49,8 @@ class Batch:
 
     def add(self, place: Place, records: list[Message]) -> None:
         topic, partition = place
-        kind, check, encode = self._kinds[topic], self._check, journal.encode_entry
-        accepted = self._entries[kind]
+        kind, check = self._kinds[topic], self._check
+        packed = self._packed.get(kind)
         self.size += sum(map(len, records))
         for record in records:
             raw = record.value()
@@ -63,27 +66,35 @@ class Batch:
             except InvalidMessage as cause:
                 self._rejections.append(Rejection(raw, "invalid", str(cause), *place, offset))
                 continue
-            accepted[symbol].append(encoded := encode(entry))
-            if kind is CloseEntry:
-                self._close_order[encoded] = entry.date, ORDER_IN_A_DATE[type(entry)]
+            if packed is None:
+                self._listed[kind][symbol].append(entry)
+            else:
+                packed[symbol].add(entry)
 
     def write(self, producer: Producer, partitions: int) -> None:
         topic = self._topics.journal
-        for kind, by_symbol in self._entries.items():
+        for kind, packers in self._packed.items():
+            for symbol, packer in packers.items():
+                version = journal.FORMAT if (kind, symbol) in self._hosts else 1
+                journal.write(
+                    producer, topic, partitions, symbol, packer.values(partitions, version)
+                )
+        for kind, by_symbol in self._listed.items():
             # A complete file goes before the closes that would make it late.
             for symbol in sorted(by_symbol, key=lambda symbol: symbol != EVERY_SYMBOL):
                 entries = by_symbol[symbol]
                 if kind is CloseEntry:
-                    entries.sort(key=self._close_order.__getitem__)
-                is_plain = kind not in WALKING and (kind, symbol) not in self._hosts
-                version = 1 if is_plain else journal.FORMAT
+                    entries.sort(key=lambda entry: (entry.date, ORDER_IN_A_DATE[type(entry)]))
                 for step in cut(CompleteEntry if symbol == EVERY_SYMBOL else kind, entries):
-                    journal.write(producer, topic, partitions, symbol, step, version)
+                    encoded = list(map(journal.encode_entry, step))
+                    values = journal.encode(encoded, partitions, journal.FORMAT)
+                    journal.write(producer, topic, partitions, symbol, values)
         for rejection in self._rejections:
             rejection.send(producer, self._topics)
 
     def count(self) -> None:
-        counts = Counter({kind: sum(map(len, e.values())) for kind, e in self._entries.items()})
+        counts = Counter({kind: sum(map(len, e.values())) for kind, e in self._listed.items()})
+        counts.update({k: sum(one.count for one in e.values()) for k, e in self._packed.items()})
         for (host, guest), count in self._guests.items():
             counts.update({host: -count, guest: count})
         for kind, count in counts.items():

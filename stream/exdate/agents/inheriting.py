@@ -49,6 +49,9 @@ def _take_sequences(reader: Reader, shard: Shard) -> None:
     for record in reader.read(reader.starts([place]), {place: shard.commit.adjusted}):
         if (row := rows.get(record.key() or b"")) and (value := record.value()):
             try:
-                row.sequence = _decode(value).sequence
+                sequence = _decode(value).sequence
             except (ValueError, RecursionError):
                 continue
+            # A stranger's higher one would make the book take the row for one yet to be written.
+            if sequence < shard.commit.journal:
+                row.sequence = sequence

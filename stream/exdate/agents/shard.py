@@ -5,7 +5,7 @@ import time
 from dataclasses import dataclass, field
 
 from exdate.agents import metrics
-from exdate.book import Books, Outbox, Refusal
+from exdate.book import ALL_SENT, Books, Outbox, Refusal
 from exdate.book.dates import BEFORE_ALL, IsoDate
 from exdate.book.steps import walks
 from exdate.messages.entries import Entry
@@ -55,7 +55,9 @@ class Shard:
 
     def apply(self, symbol: str, entries: list[Entry], sequence: int) -> list[Refusal]:
         refusals, before = [], self.effort
-        for outcome in self.books.apply(symbol, entries, sequence):
+        # Records from a backup keep their old sequences, which two of them may share.
+        unsent = self.outbox.unsent(symbol, sequence) if sequence >= self.bookmark.shift else ALL_SENT
+        for outcome in self.books.apply(symbol, entries, sequence, unsent):
             self.outbox.add(outcome)
             metrics.REPEATS.inc(outcome.repeats)
             self.effort += recovery.effort(self.books[outcome.symbol], entries)

@@ -41,10 +41,9 @@ class ShardWrite:
         for key, value in changes.actions:
             send(producer, topics.action_states, value, key, partition=0)
         for symbol, letter in changes.letters:
-            step, sender = [journal.encode_entry(letter)], (self.shard.partition, self.shard.read)
-            journal.write(
-                producer, topics.journal, partitions, symbol, step, journal.FORMAT, sender
-            )
+            values = journal.encode([journal.encode_entry(letter)], partitions, journal.FORMAT)
+            sender = (self.shard.partition, self.shard.read)
+            journal.write(producer, topics.journal, partitions, symbol, values, sender)
 
     def send_commit(self, producer: Producer, tick: Callable[[], None]) -> None:
         shard, last = self.shard, self.shard.commit

@@ -15,7 +15,8 @@ from exdate.book.complete_files import File, Member
 from exdate.book.dates import AFTER_ALL, BEFORE_ALL, IsoDate
 from exdate.book.day import Day
 from exdate.book.exchange import Listed, OverruleKey, in_a_close
-from exdate.book.fills import Fill, Withdrawn, hashed
+from exdate.book.fills import Fill, Withdrawn, hashed, hashed_ids
+from exdate.book.fresh import TERMS
 from exdate.book.holding import NOBODY, Holding, Moment, Statement, StatementKey
 from exdate.book.renames import Link, LinkKey
 from exdate.book.timeline import InForce, Timeline
@@ -49,7 +50,8 @@ class NewTrades(NamedTuple):
     """Trades of one date that come after all else that their holdings know."""
 
     in_force: InForce
-    fills: list[Fill]
+    trades: list[TradeEntry]
+    holdings: list[Holding]
 
 
 @dataclass
@@ -113,22 +115,24 @@ class _Step:
 
     def _take_trades(self, day: Day, trades: list[TradeEntry]) -> Iterator[Entry]:
         """Nearly every message passes through this loop."""
-        window, accepted, date, new = self._window, self._accepted, day.date, list[Fill]()
+        window, accepted, date = self._window, self._accepted, day.date
         accepted.earliest = min(accepted.earliest, date)
-        accepted.new_trades.append(NewTrades(window.timeline.on(date), new))
-        ids = [hashed(trade.id) for trade in trades]
+        new, owners = list[TradeEntry](), list[Holding]()
+        accepted.new_trades.append(NewTrades(window.timeline.on(date), new, owners))
+        ids = hashed_ids(trades)
         sealed, amended = day.trades.sealed_among(ids), day.trades.amended.current
-        holdings, fresh = window.holdings, day.trades.fresh
+        holdings, fresh, strikes = window.holdings, day.trades.fresh.terms, day.trades.fresh.strikes
+        pack = TERMS.pack
         for id, trade in zip(ids, trades, strict=True):
             holding = holdings.get(trade.holder) or window.holding(trade.holder)
             is_known = id in fresh or id in sealed or id in amended
             if is_known or trade.cancelled or date <= holding.stated:
                 yield trade
                 continue
-            fresh[id] = fill = Fill(
-                holding, trade.strike, trade.quantity, trade.price, trade.version
-            )
-            new.append(fill)
+            strike = strikes[trade.strike]
+            fresh[id] = pack(holding.number, strike, trade.quantity, trade.price, trade.version)
+            new.append(trade)
+            owners.append(holding)
             if date > holding.last_date:
                 holding.last_date = date
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from exdate.book import records
 from exdate.book.accepting import accept
-from exdate.book.computing import Live, Outcome
+from exdate.book.computing import ALL_SENT, Live, Outcome
 from exdate.book.window import Window
 from exdate.messages.entries import Entry, Letter
 from exdate.messages.fields import EVERY_SYMBOL
@@ -17,10 +17,10 @@ class Book:
         self.window = Window(symbol)
         self.live = Live(symbol)
 
-    def apply(self, step: Iterable[Entry], sequence: int) -> Outcome:
+    def apply(self, step: Iterable[Entry], sequence: int, unsent: float = ALL_SENT) -> Outcome:
         """Take one journal record's entries. To publish what changed, use an `Outbox`."""
         accepted = accept(self.window, step)
-        outcome = self.live.compute(self.window, accepted, sequence)
+        outcome = self.live.compute(self.window, accepted, sequence, unsent)
         self.live.doubts.settle(self.window.floor)
         self.window.settle()
         self.window.seal(accepted.changes_the_calendar)
@@ -52,11 +52,13 @@ class Books(dict[str, Book]):
         book = self[symbol]
         return list(self.values()) if symbol == EVERY_SYMBOL else [book]
 
-    def apply(self, symbol: str, step: Sequence[Entry], sequence: int) -> Iterator[Outcome]:
+    def apply(
+        self, symbol: str, step: Sequence[Entry], sequence: int, unsent: float = ALL_SENT
+    ) -> Iterator[Outcome]:
         """Take one journal record. An entry that several books refuse is refused once."""
         refused: set[int] = set()
         for book in self.addressed(symbol):
-            outcome = book.apply(step, sequence)
+            outcome = book.apply(step, sequence, unsent)
             if symbol == EVERY_SYMBOL:
                 outcome.refusals = [one for one in outcome.refusals if id(one.entry) not in refused]
                 refused.update(id(one.entry) for one in outcome.refusals)

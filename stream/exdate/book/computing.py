@@ -16,12 +16,15 @@ from exdate.book.doubts import Doubts
 from exdate.book.handing_over import hand_over
 from exdate.book.holding import Holding
 from exdate.book.listed import Scrutiny
-from exdate.book.rows import Move, Row, RowKey, Rows, keys_of, traded
+from exdate.book.rows import NUMBERS, Move, Row, RowKey, Rows, keys_of, traded
 from exdate.book.window import Window
 from exdate.messages import ActionState, BookState
 from exdate.messages.entries import Letter
 
 Effect = Literal["applied", "reversed"]
+# For `unsent`: from a caller that writes out every outcome at once, and one that needs no rows.
+ALL_SENT = float("inf")
+NONE_SENT = 0
 
 
 class AuditLine(NamedTuple):
@@ -62,10 +65,16 @@ class Live:
         self.positions = self.doubted = 0
         self._scrutiny = Scrutiny(symbol)
 
-    def compute(self, window: Window, accepted: Accepted, sequence: int) -> Outcome:
+    def compute(
+        self, window: Window, accepted: Accepted, sequence: int, unsent: float = ALL_SENT
+    ) -> Outcome:
+        """Rows of sequence `unsent` and above have been told of, and are not yet written out.
+
+        A trade changes such a row in place, and the outcome does not tell of it again.
+        """
         outcome = Outcome(self.symbol, sequence, accepted.refusals, accepted.repeats)
         for trades in accepted.new_trades:
-            self._add(trades, outcome)
+            self._add(trades, outcome, unsent)
         redoubt = accepted.changes_the_calendar or accepted.earliest <= self.doubts.watched_until
         if not (accepted.stale or redoubt):
             return outcome
@@ -101,13 +110,18 @@ class Live:
         if window.checks:
             self.doubts.refresh(window)
 
-    def _add(self, trades: NewTrades, outcome: Outcome) -> None:
-        (series, lots), changed, sequence = trades.in_force, outcome.rows, outcome.sequence
+    def _add(self, new: NewTrades, outcome: Outcome, unsent: float) -> None:
+        (series, lots), changed, sequence = new.in_force, outcome.rows, outcome.sequence
         keys = keys_of(series)
-        for fill in trades.fills:
-            holding, key, quantity = fill.holding, keys[fill.strike], fill.quantity
-            several, value = holding.several, quantity * fill.price
+        for trade, holding in zip(new.trades, new.holdings, strict=True):
+            key, quantity, several = keys[trade.strike], trade.quantity, holding.several
             old = several.get(key) if several else holding.row if holding.key == key else None
+            value = quantity * trade.price
+            if old and old.sequence >= unsent and old.value is not None and old.quantity + quantity:
+                old.quantity = NUMBERS[old.quantity + quantity]
+                old.value += value
+                old.sequence = sequence
+                continue
             row = changed[holding, key] = traded(old, quantity, value, lots.get(holding.expiry))
             if row is None:
                 self.positions -= bool(old)
@@ -203,6 +217,8 @@ class Live:
             if was is not None:
                 row.sequence = was.sequence
                 if row == was:
+                    # That one may be waiting to be written out.
+                    rows[key] = was
                     continue
             row.sequence = outcome.sequence
             changed[holding, key] = row

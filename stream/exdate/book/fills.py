@@ -1,9 +1,12 @@
 """A trade as the book keeps it."""
 
+from collections.abc import Iterable
+
 from msgspec import Struct
 from xxhash import xxh3_128_digest
 
 from exdate.book.holding import Holding
+from exdate.messages.entries import TradeEntry
 
 # An id is known by 80 bits of its hash. With 150 million trades in one symbol on one date, two
 # would share them once in a hundred million such days, and the second would be refused aloud.
@@ -38,6 +41,10 @@ class Layout(Struct):
 def hashed(id: str) -> bytes:
     """The result is part of the checkpoint format."""
     return xxh3_128_digest(id.encode())[:ID_BYTES]
+
+
+def hashed_ids(trades: Iterable[TradeEntry]) -> list[bytes]:
+    return [xxh3_128_digest(trade.id.encode())[:ID_BYTES] for trade in trades]
 
 
 def add_to(sums: Sums, strike: str | None, quantity: int, value: int) -> None:

@@ -3,16 +3,26 @@
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
-from operator import attrgetter
 from typing import Self
 
 import numpy as np
 
 from exdate.book.columns import Array, Column, narrow
 from exdate.book.fills import Fill, Layout, Sums, add_to
+from exdate.book.fresh import Fresh
 from exdate.book.holding import Holding
 
 ID = np.dtype([("head", "<u8"), ("tail", "<u2")])
+# As `fresh.TERMS` packs them.
+_TERMS = np.dtype(
+    [
+        ("holding", "<u4"),
+        ("strike", "<u4"),
+        ("quantity", "<i8"),
+        ("price", "<i8"),
+        ("version", "<i8"),
+    ]
+)
 _ALIGNMENT = 8
 
 
@@ -40,26 +50,21 @@ class Run:
         return len(self.heads)
 
     @classmethod
-    def of(cls, fills: Mapping[bytes, Fill]) -> Self:
-        ids = np.frombuffer(b"".join(fills), ID)
+    def of(cls, fresh: Fresh) -> Self:
+        ids = np.frombuffer(b"".join(fresh.terms), ID)
         order = np.argsort(ids["head"])
-
-        def field(name: str) -> Array:
-            return _array(map(attrgetter(name), fills.values()))[order]
-
-        own = [fill.strike for fill in fills.values()]
-        strikes = _numbered(own)
-        keys = field("holding.number") * len(strikes) + _array(map(strikes.__getitem__, own))[order]
+        terms = np.frombuffer(b"".join(fresh.terms.values()), _TERMS).take(order)
+        strikes = _numbered(fresh.strikes)
+        keys = _keys(terms["holding"], terms["strike"], fresh.strikes.in_order, strikes)
         keys, positions = np.unique(keys, return_inverse=True)
-        trades = [Column(part[order]) for part in (ids["head"], ids["tail"])]
-        trades.append(Column(narrow(positions)))
-        trades += map(Column.of, (field("quantity"), field("price"), field("version") - 1))
+        trades = [Column(ids["head"][order]), Column(ids["tail"][order]), Column(narrow(positions))]
+        trades += map(Column.of, (terms["quantity"], terms["price"], terms["version"] - 1))
         return cls._packed(trades, keys, list(strikes))
 
     @classmethod
     def merged(cls, runs: Sequence["Run"]) -> Self:
         strikes = _numbered(strike for run in runs for strike in run.layout.strikes)
-        own = [run._keys(strikes) for run in runs]
+        own = [_keys(run._holdings, run._strikes, run.layout.strikes, strikes) for run in runs]
         keys = np.sort(np.concatenate(own))
         keys = keys[np.append(True, keys[1:] != keys[:-1])]
         heads = np.concatenate([run.heads for run in runs])
@@ -133,11 +138,6 @@ class Run:
         holding, strike = self._holdings.item(position), self._strikes.item(position)
         return Fill(holdings[holding], self.layout.strikes[strike], quantity, price, version + 1)
 
-    def _keys(self, strikes: Mapping[str | None, int]) -> Array:
-        renumbered = _array(map(strikes.__getitem__, self.layout.strikes))[self._strikes]
-        keys: Array = self._holdings.astype(np.int64) * len(strikes) + renumbered
-        return keys
-
     @classmethod
     def _packed(cls, trades: list[Column], keys: Array, strikes: list[str | None]) -> Self:
         columns = [*trades, *(Column(narrow(part)) for part in np.divmod(keys, len(strikes)))]
@@ -147,8 +147,13 @@ class Run:
         return cls(Layout(strikes, shapes), b"".join(parts))
 
 
-def _array(numbers: Iterable[int]) -> Array:
-    return np.fromiter(numbers, np.int64)
+def _keys(
+    holdings: Array, strikes: Array, old: list[str | None], new: Mapping[str | None, int]
+) -> Array:
+    """One number for each position, which sorts as they do. `strikes` are places in `old`."""
+    renumbered = np.fromiter(map(new.__getitem__, old), np.int64)[strikes]
+    keys: Array = holdings.astype(np.int64) * len(new) + renumbered
+    return keys
 
 
 def _numbered(strikes: Iterable[str | None]) -> dict[str | None, int]:

@@ -1,12 +1,13 @@
 """One date's sealed trades: a few runs, and a quick way to tell that an id is in none."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from struct import Struct
 
 import numpy as np
 
 from exdate.book.columns import Array
 from exdate.book.fills import Fill, Layout
+from exdate.book.fresh import Fresh
 from exdate.book.holding import Holding
 from exdate.book.runs import ID, Run
 
@@ -31,9 +32,9 @@ class Sealed:
     def load(self, layout: Layout, data: memoryview) -> None:
         self.runs.append(Run(layout, data))
 
-    def add(self, fills: Mapping[bytes, Fill]) -> None:
+    def add(self, fresh: Fresh) -> None:
         runs = self.runs
-        runs.append(Run.of(fills))
+        runs.append(Run.of(fresh))
         if self._sieve is not None:
             _mark(self._sieve, runs[-1].heads)
             if len(self) > 3 * len(self._sieve):

@@ -5,10 +5,11 @@ An id that has had any other message is in `amended` too, with all its versions.
 """
 
 from collections.abc import Collection, Iterator, Sequence
-from itertools import chain, islice
+from itertools import chain
 from typing import TYPE_CHECKING
 
 from exdate.book.fills import Fill, Sums, Withdrawn, add_to
+from exdate.book.fresh import Fresh
 from exdate.book.holding import NOBODY, Holding
 from exdate.book.versions import Versions, require_same
 
@@ -25,7 +26,7 @@ class Trades:
     """`holdings` is the window's list of them by number. Ids are as `fills.hashed` gives them."""
 
     def __init__(self, holdings: Sequence[Holding]) -> None:
-        self.fresh: dict[bytes, Fill] = {}
+        self.fresh = Fresh(holdings)
         self.amended: Versions[bytes, Fill] = Versions()
         self._holdings = holdings
         self._sealed: Sealed | None = None
@@ -65,7 +66,7 @@ class Trades:
         if id not in amended.current:
             first = self._first(id)
             if first is None and type(fill) is Fill:
-                self.fresh[id] = fill
+                self.fresh.add(id, fill)
                 return [fill.holding]
             if first is not None:
                 if first.version == fill.version:
@@ -91,13 +92,13 @@ class Trades:
     def seal(self, closed: bool) -> None:
         if len(self.fresh) >= (SEAL_AT_A_CLOSE if closed else SEAL_AT):
             self.sealed.add(self.fresh)
-            self.fresh, self._fresh_sums, self._summed = {}, {}, 0
+            self.fresh, self._fresh_sums, self._summed = Fresh(self._holdings), {}, 0
         if closed and self.runs:
             self.sealed.close()
 
     def sums(self, holding: Holding) -> Sums:
-        if self._summed < len(self.fresh):
-            for fill in islice(self.fresh.values(), self._summed, None):
+        if self._summed < len(self.fresh.terms):
+            for _, fill in self.fresh.items(self._summed):
                 _count(self._fresh_sums, fill, 1)
             self._summed = len(self.fresh)
         sums = self._fresh_sums[holding].copy() if holding in self._fresh_sums else {}

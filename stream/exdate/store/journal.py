@@ -33,10 +33,13 @@ FORMAT = 2
 FOR_ALL = EVERY_SYMBOL.encode()
 _SENDER = "sender"
 _RECORD_BYTES = 768 * 1024
+# Few enough that a record's entries stay in the processor's cache while its book takes them.
+_PACKED_BYTES = 256 * 1024
 # As much of the journal as a reader holds at once.
 BATCH_BYTES = 64 * 1024 * 1024
 
 _encode = msgspec.msgpack.Encoder().encode
+_encode_into = msgspec.msgpack.Encoder().encode_into
 encode_entry: Callable[[Entry], bytes] = _encode
 _WALKING_TAGS = {kind.__struct_config__.tag for kind in WALKING}
 
@@ -58,18 +61,44 @@ def encode(entries: list[bytes], partitions: int, version: int = 1) -> Iterator[
         yield _encode((version, partitions, list(map(msgspec.Raw, entries))))
 
 
+class Packer:
+    """Makes the same values as `encode`, of entries that come one at a time."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        # Each has its entries' count and bytes.
+        self._full: list[tuple[int, bytearray]] = []
+        self._begun, self._buffer = 0, bytearray()
+
+    def add(self, entry: Entry) -> None:
+        _encode_into(entry, self._buffer, -1)
+        self.count += 1
+        if len(self._buffer) > _PACKED_BYTES:
+            self._end_record()
+
+    def values(self, partitions: int, version: int) -> Iterator[bytes]:
+        if self._buffer:
+            self._end_record()
+        # All but the empty list at its end. 0xdd begins a list whose length takes four bytes.
+        head = _encode((version, partitions, []))[:-1] + b"\xdd"
+        return (b"".join((head, count.to_bytes(4), entries)) for count, entries in self._full)
+
+    def _end_record(self) -> None:
+        self._full.append((self.count - self._begun, self._buffer))
+        self._begun, self._buffer = self.count, bytearray()
+
+
 def write(
     producer: Producer,
     topic: str,
     partitions: int,
     symbol: str,
-    entries: list[bytes],
-    version: int,
+    values: Iterable[bytes],
     sender: tuple[int, int] | None = None,
 ) -> None:
     """One step, to the symbol's partition or to all. For `sender`, see `sender_of`."""
     every, headers = symbol == EVERY_SYMBOL, sender and [(_SENDER, b"%d:%d" % sender)]
-    for value in encode(entries, partitions, version):
+    for value in values:
         for partition in range(partitions) if every else [partition_of(symbol, partitions)]:
             send(producer, topic, value, symbol.encode(), partition=partition, headers=headers)
 

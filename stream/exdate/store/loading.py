@@ -136,7 +136,7 @@ class _Loading:
             elif amended:
                 day.trades.restore_amended(id, fill)
             else:
-                day.trades.fresh[id] = fill
+                day.trades.fresh.add(id, fill)
         if isinstance(part, lines.OldFills):
             day.trades.seal(closed=False)
 

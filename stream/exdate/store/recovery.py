@@ -1,6 +1,6 @@
 """Rebuilds a partition's books from its last checkpoint or snapshot, and the journal after it."""
 
-from exdate.book import Book
+from exdate.book import NONE_SENT, Book
 from exdate.book.steps import walks
 from exdate.kafka.reader import Reader
 from exdate.messages.entries import Entry
@@ -31,7 +31,7 @@ def recover(reader: Reader, partition: int, until: int, whole: bool = False) -> 
     spent = 0
     for record in journal.by_symbol(journal.read(reader, {partition: start}, {partition: until})):
         symbol, entries = journal.decode(record, partitions)
-        for outcome in books.apply(symbol, entries, bookmark.take(record, entries)):
+        for outcome in books.apply(symbol, entries, bookmark.take(record, entries), NONE_SENT):
             spent += effort(books[outcome.symbol], entries)
         reader.tick()
     return Saved(books, until, bookmark), spent

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import msgspec
 from msgspec.structs import replace
 
-from exdate.book import Book, Outcome, audit_records
+from exdate.book import NONE_SENT, Book, Outcome, audit_records
 from exdate.book.dates import BEFORE_ALL, IsoDate
 from exdate.book.fills import hashed
 from exdate.messages import BookState
@@ -114,7 +114,7 @@ def gather(replay: Replay, takes: Callable[[Owner], bool]) -> Evidence:
                 for entry in files:
                     _keep(evidence, symbol, entry)
             for book in books.addressed(symbol):
-                note(entries, book.apply(entries, sequence))
+                note(entries, book.apply(entries, sequence, NONE_SENT))
         evidence.states |= {s: book.live.state for s, book in books.items() if book.live.state}
     return evidence
 

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from msgspec.structs import replace
 
-from exdate.book import Book, Outcome
+from exdate.book import NONE_SENT, Book, Outcome
 from exdate.book.dates import BEFORE_ALL, IsoDate
 from exdate.book.exchange import Listed, in_a_close
 from exdate.errors import ExdateError
@@ -60,7 +60,7 @@ class DatedBook:
 
     def apply(self, entries: list[Entry], sequence: int) -> Outcome:
         """The dated book's outcome, with the refusals and the letters of the live one."""
-        live = self._judge.apply(entries, sequence)
+        live = self._judge.apply(entries, sequence, NONE_SENT)
         refused = {id(refusal.entry) for refusal in live.refusals}
         # The book has no window of its own, so it never refuses what the judge took.
         kept = [
@@ -77,7 +77,7 @@ class DatedBook:
         )
         outcome = Outcome(self.book.symbol, sequence)
         if kept:
-            outcome = self.book.apply(kept, sequence)
+            outcome = self.book.apply(kept, sequence, NONE_SENT)
             self._sequence = sequence
         if self._judge.window.floor < self._open_from:
             self.book.window.floor = self._judge.window.floor

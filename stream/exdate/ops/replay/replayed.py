@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from exdate.book import Books, Outcome, Refusal, audit_records
+from exdate.book import NONE_SENT, Books, Outcome, Refusal, audit_records
 from exdate.book.steps import Step
 from exdate.messages import BookState
 from exdate.messages.entries import CompleteEntry, HandoverEntry
@@ -53,6 +53,7 @@ class Replayed:
         self.missed_files: set[tuple[str, int, int]] = set()
 
     def take(self, step: Step) -> Iterator[Outcome]:
+        """The outcomes do not tell of every row that changed."""
         symbol, entries, sequence = step
         if isinstance(part := entries[-1], HandoverEntry):
             _add(self._parts, symbol, part)
@@ -64,7 +65,11 @@ class Replayed:
             if scope.date and name not in self._dated:
                 book = self.books[name]
                 self._dated[name] = DatedBook(book, live, scope.date, scope.before_adjustment)
-            outcome = self._dated.get(name, live).apply(entries, sequence)
+            outcome = (
+                self._dated[name].apply(entries, sequence)
+                if scope.date
+                else live.apply(entries, sequence, NONE_SENT)
+            )
             self._note(outcome)
             yield outcome
 
