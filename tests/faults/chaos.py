@@ -6,6 +6,7 @@ import time
 from collections import Counter
 from contextlib import ExitStack, contextmanager
 from functools import reduce
+from pathlib import Path
 from random import Random
 
 import redis
@@ -48,6 +49,7 @@ class Chaos(ExitStack):
 
     def __enter__(self):
         properties, env = ({}, {}) if self._defaults else (IMPATIENT_BROKERS, IMPATIENT)
+        env = env | {"PYTHONPATH": str(Path(__file__).with_name("small"))} if env else env
         with ExitStack() as starting:
             cluster = LocalCluster(self._directory / "kafka", properties=properties)
             self.kafka = cluster.start()

@@ -56,7 +56,9 @@ class Shard:
     def apply(self, symbol: str, entries: list[Entry], sequence: int) -> list[Refusal]:
         refusals, before = [], self.effort
         # Records from a backup keep their old sequences, which two of them may share.
-        unsent = self.outbox.unsent(symbol, sequence) if sequence >= self.bookmark.shift else ALL_SENT
+        unsent = (
+            self.outbox.unsent(symbol, sequence) if sequence >= self.bookmark.shift else ALL_SENT
+        )
         for outcome in self.books.apply(symbol, entries, sequence, unsent):
             self.outbox.add(outcome)
             metrics.REPEATS.inc(outcome.repeats)

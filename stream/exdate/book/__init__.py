@@ -12,4 +12,14 @@ from exdate.book.book import Book, Books
 from exdate.book.computing import ALL_SENT, NONE_SENT, Outcome
 from exdate.book.publishing import Changes, Outbox, audit_records
 
-__all__ = ["ALL_SENT", "NONE_SENT", "Book", "Books", "Changes", "Outbox", "Outcome", "Refusal", "audit_records"]
+__all__ = [
+    "ALL_SENT",
+    "NONE_SENT",
+    "Book",
+    "Books",
+    "Changes",
+    "Outbox",
+    "Outcome",
+    "Refusal",
+    "audit_records",
+]

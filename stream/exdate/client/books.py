@@ -82,7 +82,9 @@ class Staging:
 
     def release(self) -> Update | None:
         positions, book, state = self._positions, self.book, self.state
-        changed = {key: new for key, new in self._pending.items() if positions.get(key) != new}
+        changed = {
+            key: new for key, new in self._pending.items() if _differ(positions.get(key), new)
+        }
         self._pending = {}
         for key, position in changed.items():
             if position is None:
@@ -97,6 +99,13 @@ class Staging:
             return None
         self._shown = True
         return Update(book, changed)
+
+
+def _differ(old: AdjustedPosition | None, new: AdjustedPosition | None) -> bool:
+    if old is None or new is None:
+        return old is not new
+    # Comparing two models is slow, and the sequence nearly always tells.
+    return old.sequence != new.sequence or old != new
 
 
 def in_step(

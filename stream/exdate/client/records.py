@@ -1,22 +1,97 @@
 """Reads one record of the adjusted topic, to which anything may have been written."""
 
+import re
+from collections.abc import Callable
 from datetime import date
 from decimal import Decimal
+from functools import lru_cache
+from operator import itemgetter
+from typing import Annotated, Any, Literal, NotRequired, TypedDict
 
 import msgspec
-from pydantic import ValidationError
+from msgspec import Meta
+from pydantic import TypeAdapter, ValidationError
 
 from exdate.client.books import PositionKey
 from exdate.messages import AdjustedPosition, BookState
+from exdate.messages.fields import MAX_ACCOUNT_LENGTH, Instrument, Symbol
 
 _decode_parts = msgspec.json.Decoder(list[str | None]).decode
 # Far above any real figure, and low enough that arithmetic on it cannot overflow.
 _LARGEST = 10**40
+_Code = Annotated[str, Meta(min_length=1, max_length=MAX_ACCOUNT_LENGTH)]
+_Count = Annotated[int, Meta(ge=-(10**18), le=10**18)]
+_identity = itemgetter(*PositionKey._fields)
+_NO_MORE = {"__pydantic_extra__": None, "__pydantic_private__": None}
 _Key = tuple[str, str, str, str, str, date, Decimal | None, date | None]
 
 
 class Unreadable(Exception):
     """The text says why."""
+
+
+class _Plain(TypedDict):
+    """A position as the worker writes it. It is nowhere more lenient than the model."""
+
+    type: Literal["adjusted_position"]
+    cm: _Code
+    tm: _Code
+    client: _Code
+    symbol: str
+    instrument: Instrument
+    expiry: date
+    strike: str | None
+    series: date | None
+    quantity: _Count
+    value: str | None
+    carried_quantity: _Count
+    carried_value: str | None
+    carried_price: str | None
+    lot: _Count | None
+    held: str | None
+    sequence: _Count
+    doubt: NotRequired[str]
+
+
+_decode_plain: Callable[[bytes], Any] = msgspec.json.Decoder(_Plain).decode
+_encode = msgspec.json.Encoder().encode
+_AMOUNT = re.compile(r"-?[0-9]{1,30}\.[0-9]{1,6}")
+_SYMBOL = TypeAdapter[str](Symbol)
+
+
+def read_plain(
+    raw_key: bytes | None, raw: bytes | None
+) -> tuple[PositionKey, AdjustedPosition] | None:
+    """In a third of the time, for a record that is plainly right. None says nothing of it."""
+    try:
+        fields = _decode_plain(raw or b"")
+        cm, tm, client, instrument, expiry, strike, series = _identity(fields)
+        symbol = _symbol(fields["symbol"])
+        if raw_key != _encode((symbol, cm, tm, client, instrument, expiry, strike, series)):
+            return None
+        fields["symbol"], fields["strike"] = symbol, _amount(strike)
+        for name in ("value", "carried_value", "carried_price"):
+            fields[name] = _amount(fields[name])
+    except (ValueError, RecursionError):
+        return None
+    given = set(fields)
+    fields.setdefault("doubt", None)
+    position = AdjustedPosition.__new__(AdjustedPosition)
+    # As unpickling does. `model_construct` is slower than validation.
+    position.__setstate__({"__dict__": fields, "__pydantic_fields_set__": given, **_NO_MORE})
+    return PositionKey(cm, tm, client, instrument, expiry, fields["strike"], series), position
+
+
+@lru_cache(maxsize=4096)
+def _symbol(text: str) -> str:
+    return _SYMBOL.validate_python(text)
+
+
+@lru_cache(maxsize=16_384)
+def _amount(text: str | None) -> Decimal | None:
+    if text is not None and not _AMOUNT.fullmatch(text):
+        raise ValueError
+    return None if text is None else Decimal(text)
 
 
 def read_key(raw: bytes | None) -> tuple[str, PositionKey | None]:

@@ -215,15 +215,19 @@ class Subscriber:
                     partition.target = end
 
     def _stage(self, record: Message, number: int) -> None:
-        symbol, key = records.read_key(record.key())
+        raw = record.value()
+        # A subscriber to a few symbols passes over most records, by their keys.
+        plain = None if self._symbols else records.read_plain(record.key(), raw)
+        symbol, key = (plain[1].symbol, plain[0]) if plain else records.read_key(record.key())
         if self._symbols is not None and symbol not in self._symbols:
             return
         if partition_of(symbol, self._count) != number:
             raise records.Unreadable("it is not in its symbol's partition")
-        raw = record.value()
         staging = self._staging.get(symbol) or Staging(symbol, number)
         if key is None:
             staging.state = records.read_state(symbol, raw)
+        elif plain:
+            staging.stage(*plain)
         else:
             staging.stage(key, None if raw is None else records.read_position(symbol, key, raw))
         self._staging[symbol] = staging

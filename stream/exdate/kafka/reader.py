@@ -133,7 +133,15 @@ class Reader:
             with kafka_errors(f"reading {next(iter(left))[0]}"):
                 self._seek(left)
                 while left:
-                    for record in self._next_records(left):
+                    records = self._next_records(left)
+                    if len(ends) == 1 and not any(map(Message.error, records)):
+                        place, following = place_of(records[-1]), offset_of(records[-1]) + 1
+                        # The usual case of a long read, which needs no look at each record.
+                        if place in left and following < ends[place]:
+                            yield from records
+                            left[place] = following
+                            continue
+                    for record in records:
                         place = place_of(record)
                         if place not in left:
                             continue

@@ -15,6 +15,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import chain
+from operator import attrgetter
 
 import msgspec
 from confluent_kafka import Message, Producer
@@ -48,6 +49,16 @@ class _Tag(msgspec.Struct, array_like=True, gc=False):
     kind: int
 
 
+class Origin(msgspec.Struct, array_like=True, gc=False):
+    """How every entry begins."""
+
+    kind: int
+    partition: int
+    offset: int
+
+
+_origins = msgspec.msgpack.Decoder(tuple[int, int, list[Origin]]).decode
+_split = msgspec.msgpack.Decoder(tuple[int, int, list[msgspec.Raw]]).decode
 _peek = msgspec.msgpack.Decoder(tuple[int, int, list[_Tag]]).decode
 _decode = msgspec.msgpack.Decoder(tuple[int, int, list[Entry]]).decode
 
@@ -131,6 +142,17 @@ def decode_value(
             f"there are {partitions}, and were {written_for} when {describe(place)} was written"
         )
     return key.decode(errors="replace"), entries
+
+
+def plain_trades(record: Message, partitions: int) -> list[tuple[Origin, msgspec.Raw]] | None:
+    """The entries' bytes, if it has only trades. That takes a third of the time of `decode`."""
+    try:
+        version, written_for, origins = _origins(value := record.value() or b"")
+    except msgspec.DecodeError:
+        return None
+    if (version, written_for) != (1, partitions) or any(map(attrgetter("kind"), origins)):
+        return None
+    return list(zip(origins, _split(value)[2], strict=True))
 
 
 def walks(record: Message) -> bool:

@@ -69,16 +69,23 @@ def show_encoded(
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     """Plain aligned columns: rich's tables take minutes over a large book, and cut cells."""
-    body = [[printable(cell) for cell in row] for row in rows]
-    columns = list(zip(header, *body, strict=True))
-    widths = [max(map(cell_len, column)) for column in columns]
-    numeric = [all(_NUMBER.fullmatch(cell) for cell in column[1:] if cell) for column in columns]
-    for row in (header, ["-" * width for width in widths], *body):
-        cells = []
-        for cell, width, right in zip(row, widths, numeric, strict=True):
-            padding = " " * (width - cell_len(cell))
-            cells.append(padding + cell if right else cell + padding)
-        print("  ".join(cells).rstrip())
+    columns = [_aligned(title, cells) for title, *cells in zip(header, *rows, strict=True)]
+    sys.stdout.writelines("  ".join(row).rstrip() + "\n" for row in zip(*columns, strict=True))
+
+
+def _aligned(title: str, cells: list[str]) -> list[str]:
+    """A column with its heading. Each different cell is measured once, as most repeat."""
+    shown = {cell: printable(cell) for cell in set(cells)}
+    is_numeric = all(_NUMBER.fullmatch(text) for text in shown.values() if text)
+    lengths = {text: cell_len(text) for text in (title, *shown.values())}
+    width = max(lengths.values())
+
+    def padded(text: str) -> str:
+        padding = " " * (width - lengths[text])
+        return padding + text if is_numeric else text + padding
+
+    ready = {cell: padded(text) for cell, text in shown.items()}
+    return [padded(title), "-" * width, *map(ready.__getitem__, cells)]
 
 
 def as_csv_cell(text: str, is_text: bool = False) -> str:

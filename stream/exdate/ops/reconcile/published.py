@@ -19,7 +19,7 @@ class Published:
         partition: int,
         cut: Cut,
         symbol: str | None,
-        count: Callable[[], None],
+        count: Callable[[int], None],
     ) -> None:
         self._place = place = (reader.topics.adjusted, partition)
         # Each key's last offset and value.
@@ -28,8 +28,9 @@ class Published:
         latest, wanted = self._latest, b'["%s"' % symbol.encode() if symbol else b""
         starts = reader.starts([place]) if cut.adjusted_end else {place: 0}
         for record in reader.read(starts, {place: cut.adjusted_end}):
-            count()
             key, value, offset = record.key() or b"", record.value(), offset_of(record)
+            if not offset % 1024:
+                count(1024)
             ours = cut.is_workers(offset, record.timestamp()[1])
             if not ours:
                 detail = _STRANGER if value is not None else f"a tombstone: {_STRANGER}"

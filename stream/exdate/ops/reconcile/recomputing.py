@@ -5,9 +5,8 @@ from collections.abc import Collection, Iterator
 
 from msgspec.structs import replace
 
-from exdate.book import Book, Books, records
+from exdate.book import NONE_SENT, Book, Books, records
 from exdate.book.dates import AFTER_ALL, IsoDate
-from exdate.book.rows import Row
 from exdate.book.steps import Step, by_business_date
 from exdate.kafka.topics import Place, Topics
 from exdate.messages.entries import TYPE_OF, CloseEntry, Entry
@@ -42,7 +41,11 @@ class Corrections:
 class ByTheInputs:
     """Second books, of the symbols that have corrections, which show what those would change."""
 
-    def __init__(self, books: Books, corrections: Corrections, symbols: Collection[str]) -> None:
+    def __init__(
+        self, replayed: Books, books: Books, corrections: Corrections, symbols: Collection[str]
+    ) -> None:
+        """The two sets of books begin equal. The first takes the journal as it is."""
+        self._replayed = replayed
         self._books, self._corrections, self._symbols = books, corrections, symbols
         self._lacking = {symbol: deque[Entry]() for symbol in symbols}
         for symbol, entry in by_business_date(corrections.lacking):
@@ -51,16 +54,17 @@ class ByTheInputs:
     def take(self, step: Step) -> None:
         symbol, entries, sequence = step
         if symbol in self._symbols or symbol == EVERY_SYMBOL:
+            deque(self._replayed.apply(*step, NONE_SENT), maxlen=0)
             # In time, whenever the journal would have had them.
             if closes := [entry.date for entry in entries if type(entry) is CloseEntry]:
                 self._add_lacking(symbol, max(closes), sequence)
             kept = list(filter(self._corrections.keeps, entries))
-            deque(self._books.apply(symbol, kept, sequence), maxlen=0)
+            deque(self._books.apply(symbol, kept, sequence, NONE_SENT), maxlen=0)
 
-    def breaks(self, replayed: Books, spot: Spot) -> Iterator[Break]:
+    def breaks(self, spot: Spot) -> Iterator[Break]:
         for symbol in sorted(self._symbols):
             self._add_lacking(symbol, AFTER_ALL, 0)
-            found = replayed.get(symbol) or Book(symbol)
+            found = self._replayed.get(symbol) or Book(symbol)
             yield from position_breaks(
                 self._books[symbol], found, spot, "by the inputs", "sequence"
             )
@@ -77,14 +81,15 @@ def by_date(book: Book, spot: Spot) -> Iterator[Break]:
     carry = window.carrier().carry
     for holding in window.holdings.values():
         rows, live_rows = carry(holding)[0], holding.rows
+        for key, row in rows.items():
+            if same := live_rows.get(key):
+                row.sequence, row.doubt = same.sequence, same.doubt
+        if rows == live_rows:
+            continue
         for key in rows.keys() | live_rows.keys():
             ours, live = rows.get(key), live_rows.get(key)
-            if _figures(ours) != _figures(live):
+            if ours != live:
                 record_key, expected = records.position(book.symbol, holding, key, ours)
                 found = records.position(book.symbol, holding, key, live)[1]
                 detail = f"by business date, {differences(expected, found, 'sequence')}"
                 yield Break("altered", detail, spot, record_key, expected, found)
-
-
-def _figures(row: Row | None) -> Row | None:
-    return row and replace(row, sequence=0, doubt=None)

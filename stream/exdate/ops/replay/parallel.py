@@ -1,17 +1,18 @@
-"""Shares partitions out among forked processes. Threads would not help pure Python."""
+"""Shares work out among processes. Threads would not help pure Python."""
 
 import multiprocessing
 import os
 import signal
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from itertools import count
 from multiprocessing.connection import Connection, wait
 from typing import Any, TypeVar
 
 from exdate.errors import ExdateError
 from exdate.ops.replay.rebuilding import Meter
+from exdate.runtime.collector import relax_collector
 
 T = TypeVar("T")
 # Takes the numbers of the pieces that are its own, and a meter for its count of work done.
@@ -58,11 +59,38 @@ def in_processes(work: Work[T], jobs: int, progress: Meter) -> Iterator[T]:
             child.join()
 
 
+@contextmanager
+def alongside(call: Callable[[], T]) -> Iterator[Callable[[], T]]:
+    """Starts the call in a new interpreter, and gives a function that waits for its result."""
+    context = multiprocessing.get_context("spawn")
+    receiver, sender = context.Pipe(duplex=False)
+    child = context.Process(target=_answer, args=(call, sender), daemon=True)
+    child.start()
+    sender.close()
+    try:
+        yield lambda: _receive(receiver)[1]
+    finally:
+        child.kill()
+        child.join()
+
+
+def _answer(call: Callable[[], object], sender: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    relax_collector()
+    with suppress(BrokenPipeError):
+        try:
+            sender.send(("result", call()))
+        except ExdateError as error:
+            sender.send(("error", str(error)))
+
+
 def _receive(pipe: Any) -> tuple[str, Any]:
     try:
         kind, content = pipe.recv()
     except (EOFError, OSError):
-        raise ExdateError("a process ended early. If memory ran out, give --jobs 1.") from None
+        raise ExdateError(
+            "a process ended early. Did memory run out? For `replay`, give --jobs 1."
+        ) from None
     if kind == "error":
         raise ExdateError(content)
     return kind, content

@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from decimal import Decimal
+from itertools import islice
 from typing import Generic, TypeVar
 
 import msgspec
@@ -128,11 +129,15 @@ def _records(
 
 def action_states(reader: Reader) -> list[ActionState]:
     """By ex-date."""
-    latest = {(state.symbol, state.id): state for state in _states(reader)}
+    values: dict[bytes | None, list[bytes]] = {}
+    for record in reader.whole(reader.topics.action_states):
+        values.setdefault(record.key(), []).append(record.value() or b"")
+    states = (state for own in values.values() for state in islice(_readable(own[::-1]), 1))
+    latest = {(state.symbol, state.id): state for state in states}
     return sorted(latest.values(), key=lambda state: (state.ex_date, state.symbol, state.id))
 
 
-def _states(reader: Reader) -> Iterator[ActionState]:
-    for record in reader.whole(reader.topics.action_states):
+def _readable(values: list[bytes]) -> Iterator[ActionState]:
+    for value in values:
         with suppress(ValidationError):
-            yield ActionState.model_validate_json(record.value() or b"")
+            yield ActionState.model_validate_json(value)

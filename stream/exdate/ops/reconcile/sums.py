@@ -1,0 +1,115 @@
+"""Sums the hashes of entries in blocks of input offsets: as the journal has them, and as the
+inputs give them. That needs next to no memory, and a block whose two sums agree is right."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from confluent_kafka import Message
+from msgspec.structs import replace
+from xxhash import xxh3_64_intdigest
+
+from exdate.kafka.reader import Reader, place_of
+from exdate.kafka.topics import Place, partition_of
+from exdate.messages import InvalidMessage, parse
+from exdate.messages.checking import Checker
+from exdate.messages.entries import TYPE_OF, ActionEntry, CloseEntry, Entry, TradeEntry, to_entry
+from exdate.messages.fields import EVERY_SYMBOL
+from exdate.runtime.clock import today_in_india
+from exdate.settings import Settings
+from exdate.store import journal
+from exdate.store.journal import encode_entry
+
+# A block is 4,096 offsets.
+BLOCK_BITS = 12
+# Intake's quick check reads the trades, and pydantic reads one in this many again.
+_SAMPLE = 64
+
+
+@dataclass
+class Sums:
+    # By place and block.
+    blocks: dict[Place, dict[int, int]] = field(default_factory=dict)
+    # By place: the offset after the last that was summed.
+    ends: dict[Place, int] = field(default_factory=dict)
+    invalid: list[tuple[Place, int]] = field(default_factory=list)
+    count: int = 0
+
+    def of(self, place: Place) -> dict[int, int]:
+        return self.blocks.setdefault(place, defaultdict(int))
+
+
+def add_step(sums: Sums, reader: Reader, record: Message, since: Mapping[Place, int]) -> int:
+    """A journal record. Returns its count of entries. HandoverCheck sees to the letters."""
+    topics, partitions = reader.topics, reader.partitions[reader.topics.journal]
+    if trades := journal.plain_trades(record, partitions):
+        symbol, topic = (record.key() or b"").decode(errors="replace"), topics.trades
+        found = [(one.partition, one.offset, xxh3_64_intdigest(raw)) for one, raw in trades]
+    else:
+        symbol, entries = journal.decode(record, partitions)
+        if not (entries and (name := TYPE_OF.get(type(entries[0])))):
+            return len(entries)
+        topic, found = topics.input(name), [(e.partition, e.offset, hash_of(e)) for e in entries]
+    salt, last_partition = _salt(symbol, place_of(record)[1]), None
+    for partition, offset, hashed in found:
+        if partition != last_partition:
+            last_partition, place = partition, (topic, partition)
+            own, first, end = sums.of(place), since.get(place, 0), sums.ends.get(place, 0)
+        if offset >= first:
+            own[offset >> BLOCK_BITS] += hashed ^ salt
+            if offset >= end:
+                end = sums.ends[place] = offset + 1
+    return len(found)
+
+
+def of_inputs(
+    reader: Reader, spans: Mapping[Place, tuple[int, int]], count: Callable[[int], None]
+) -> Sums:
+    sums, check = Sums(), Checker(0, today_in_india()).check
+    partitions = reader.partitions[reader.topics.journal]
+    topic_of = {kind: reader.topics.input(name) for kind, name in TYPE_OF.items()}
+    salts: dict[str, list[int]] = {}
+    for place, (start, end) in spans.items():
+        own, (topic, partition) = sums.of(place), place
+        for record in reader.read({place: start}, {place: end}):
+            raw = record.value() or b""
+            offset: int = record.offset()  # type: ignore[assignment]
+            sums.count += 1
+            try:
+                symbol, entry = check(raw, partition, offset)
+                if topic_of[type(entry)] != topic:
+                    raise InvalidMessage
+                if not offset % _SAMPLE:
+                    count(_SAMPLE)
+                    symbol = (message := parse(raw)).symbol
+                    entry = to_entry(message, partition, offset, raw, 0)
+            except InvalidMessage:
+                sums.invalid.append((place, offset))
+                continue
+            if symbol not in salts:
+                salts[symbol] = [_salt(symbol, home) for home in homes(symbol, partitions)]
+            for salt in salts[symbol]:
+                own[offset >> BLOCK_BITS] += hash_of(entry) ^ salt
+    return sums
+
+
+def of_inputs_alone(settings: Settings, spans: Mapping[Place, tuple[int, int]]) -> Sums:
+    """In a process of its own."""
+    with Reader(settings) as reader:
+        return of_inputs(reader, spans, lambda _: None)
+
+
+def homes(symbol: str, partitions: int) -> Sequence[int]:
+    return range(partitions) if symbol == EVERY_SYMBOL else [partition_of(symbol, partitions)]
+
+
+def hash_of(entry: Entry) -> int:
+    if type(entry) is not TradeEntry and isinstance(entry, CloseEntry | ActionEntry):
+        # These are the worker's own, and no part of the message.
+        entry = replace(entry, checks=False)
+        entry = replace(entry, window=0) if isinstance(entry, CloseEntry) else entry
+    return xxh3_64_intdigest(encode_entry(entry))
+
+
+def _salt(symbol: str, partition: int) -> int:
+    return xxh3_64_intdigest(symbol.encode(), partition)

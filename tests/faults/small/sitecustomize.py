@@ -1,0 +1,7 @@
+"""On a worker's PYTHONPATH, this has it treat small books as it does large ones."""
+
+from exdate.agents import adjuster
+from exdate.book import trades
+
+adjuster.ERRAND_POSITIONS = 200
+trades.SEAL_AT, trades.SEAL_AT_A_CLOSE = 8, 2
