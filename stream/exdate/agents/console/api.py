@@ -1,6 +1,7 @@
 """The answers under /api/. Each takes the query, and gives None while its first read goes on."""
 
 from collections.abc import Callable, Mapping, Sequence
+from datetime import date
 from typing import Any, TypeVar
 
 import msgspec
@@ -13,6 +14,7 @@ from exdate.messages import ActionState
 from exdate.messages.fields import Date, Symbol
 from exdate.messages.outputs import State
 from exdate.ops.status.concerns import Concern, stuck
+from exdate.runtime.clock import today_in_india
 
 T = TypeVar("T")
 Answer = dict[str, Any] | None
@@ -40,6 +42,15 @@ class _ActionQuery(_Page):
 class _AdjustedQuery(_Page):
     symbol: Symbol
     ex_date: Date
+
+
+class _CalendarQuery(_Page):
+    start: Date = Field(default_factory=today_in_india)
+    days: int = Field(default=35, ge=1, le=92)
+
+    @property
+    def end(self) -> date:
+        return date.fromordinal(min(self.start.toordinal() + self.days - 1, date.max.toordinal()))
 
 
 class Api:
@@ -75,6 +86,17 @@ class Api:
         wanted = asked.model_dump(exclude={"offset", "limit"}, exclude_none=True).items()
         states = [s for s in actions.states if all(getattr(s, k) == value for k, value in wanted)]
         return asked.of(states, shape) | {"source": actions.source, "notices": notices}
+
+    async def calendar(self, query: Query) -> Answer:
+        asked = _CalendarQuery.model_validate(query)
+        if (actions := await self._sources.between(asked.start, asked.end)) is None:
+            return None
+        return asked.of(actions.states, lambda state: state.model_dump(mode="json")) | {
+            "start": str(asked.start),
+            "end": str(asked.end),
+            "source": actions.source,
+            "notices": [actions.notice] if actions.notice else [],
+        }
 
     async def attention(self, query: Query) -> Answer:
         """What needs a person. Until the book has been read, only what the actions show."""

@@ -13,12 +13,14 @@ from exdate.settings import Settings
 
 T = TypeVar("T")
 
-# The loops share the interpreter's lock with these threads, so each rests four parts in five.
+# These threads share the interpreter's lock with the loops. After each slice of work, a thread
+# sleeps this many times as long, so that it holds the lock for a fifth of the time at most.
 _REST = 4
 _SLICE_SECONDS = 0.02
 # Whatever has changed, a value is not read again until this many times what it cost has passed.
 _IDLE = 10
 _PATIENCE_SECONDS = 2.0
+_UNASKED_SECONDS = 300
 
 
 class Readers:
@@ -95,3 +97,26 @@ class Cached(Generic[T]):
             self._failure, self._expires = str(error), time.monotonic() + 1
         finally:
             self._reading = None
+
+
+class Recent(Generic[T]):
+    """A cached value for each key. Only the last few that were asked for stay, and not for long."""
+
+    def __init__(self, most: int) -> None:
+        self._most = most
+        self._kept: dict[Hashable, tuple[Cached[T], asyncio.TimerHandle]] = {}
+
+    async def get(self, key: Hashable, make: Callable[[], Cached[T]]) -> T | None:
+        cached = self._forget(key) or make()
+        timer = asyncio.get_running_loop().call_later(_UNASKED_SECONDS, self._forget, key)
+        self._kept[key] = (cached, timer)
+        if len(self._kept) > self._most:
+            self._forget(next(iter(self._kept)))
+        return await cached.get()
+
+    def _forget(self, key: Hashable) -> Cached[T] | None:
+        if key not in self._kept:
+            return None
+        cached, timer = self._kept.pop(key)
+        timer.cancel()
+        return cached

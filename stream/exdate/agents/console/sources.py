@@ -1,6 +1,5 @@
 """All that the console shows. It comes from Redis and Kafka, so every worker shows the same."""
 
-import asyncio
 import threading
 from collections.abc import Sequence
 from datetime import date
@@ -11,7 +10,8 @@ import msgspec
 from exdate.agents.console.actions import Actions, ActionSource
 from exdate.agents.console.audit import Adjusted, AuditSource
 from exdate.agents.console.book import Look, look
-from exdate.agents.console.paced_reads import Cached, Readers
+from exdate.agents.console.calendar import CalendarSource, Weeks
+from exdate.agents.console.paced_reads import Cached, Readers, Recent
 from exdate.agents.console.rejected import RejectedSource
 from exdate.kafka.lag import lags
 from exdate.kafka.reader import Reader
@@ -21,17 +21,19 @@ from exdate.ops.status.live_book import live_book
 from exdate.runtime.clock import today_in_india
 from exdate.settings import Settings
 
-# What needs the positions topic lasts longer, unless the actions change.
+# Reading the positions topic is costly. Unless the actions change, what it gave is kept for this
+# many seconds, or for this many times the processor time that it took if that is longer.
 _BOOK_SECONDS = 15
 _BOOK_IDLE = 100
 _AUDITS = 4
-_AUDIT_IDLE_SECONDS = 300
+_CALENDARS = 8
 
 
 class Sources:
     def __init__(self, settings: Settings, stopping: threading.Event) -> None:
         # Apart, so that a long read never delays a scrape.
-        quick, self._slow = Readers(settings, 3, stopping), Readers(settings, 2, stopping)
+        self._quick = quick = Readers(settings, 3, stopping)
+        self._slow = Readers(settings, 2, stopping)
         self.lag = Cached(quick, lags)
         self.rejected = Cached(quick, RejectedSource().read)
         self._actions = Cached(quick, ActionSource(settings).read)
@@ -41,7 +43,8 @@ class Sources:
         self._concerns: tuple[list[Concern], Look, Sequence[ActionState], date] | None = None
         self._held = Cached(self._slow, self._read_held, _BOOK_SECONDS, _BOOK_IDLE)
         self._book = Cached(self._slow, look, _BOOK_SECONDS, _BOOK_IDLE)
-        self._audits: dict[tuple[str, str], tuple[Cached[Adjusted], asyncio.TimerHandle]] = {}
+        self._audits = Recent[Adjusted](_AUDITS)
+        self._calendar, self._weeks = CalendarSource(settings), Recent[Weeks](_CALENDARS)
 
     async def actions(self) -> Actions | None:
         if (actions := await self._actions.get()) and actions.states is not self._states:
@@ -75,23 +78,24 @@ class Sources:
         return await self._book.get(self._basis, patience=0.5)
 
     async def adjusted(self, symbol: str, ex_date: str) -> Adjusted | None:
-        """Only the last few that were asked for stay in memory, and not for long."""
-        key = (symbol, ex_date)
-        audit = self._forget(key) or Cached(
-            self._slow, AuditSource(*key, lambda: self._states).read
-        )
-        timer = asyncio.get_running_loop().call_later(_AUDIT_IDLE_SECONDS, self._forget, key)
-        self._audits[key] = (audit, timer)
-        if len(self._audits) > _AUDITS:
-            self._forget(next(iter(self._audits)))
-        return await audit.get()
+        def make() -> Cached[Adjusted]:
+            return Cached(self._slow, AuditSource(symbol, ex_date, lambda: self._states).read)
 
-    def _forget(self, key: tuple[str, str]) -> Cached[Adjusted] | None:
-        if key not in self._audits:
+        return await self._audits.get((symbol, ex_date), make)
+
+    async def between(self, first: date, last: date) -> Actions | None:
+        """Only while Redis cannot be used are the actions of other dates read too."""
+
+        def make() -> Cached[Weeks]:
+            return Cached(self._quick, lambda _: self._calendar.read(first, last))
+
+        if (weeks := await self._weeks.get((first, last), make)) is None:
             return None
-        audit, timer = self._audits.pop(key)
-        timer.cancel()
-        return audit
+        actions = await self.actions() if weeks.states is None else Actions(weeks.states, "redis")
+        if actions is None:
+            return None
+        states = (state for state in actions.states if first <= state.ex_date <= last)
+        return actions._replace(states=sorted(states, key=lambda s: (s.ex_date, s.symbol, s.id)))
 
     def _read_held(self, reader: Reader) -> list[bytes]:
         book = live_book(reader, {state.symbol for state in self._states if state.held})

@@ -5,11 +5,14 @@ from collections.abc import Awaitable, Callable, Sequence
 from importlib.resources import files
 
 import faust
+import msgspec
 from faust.web import Request, Response, View
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from pydantic import ValidationError
 
 from exdate.agents import metrics
+from exdate.agents.console.account.lookups import Busy, Limits, Lookups
+from exdate.agents.console.account.protocol import Question
 from exdate.agents.console.api import Answer, Api, Query
 from exdate.agents.console.sources import Sources
 from exdate.errors import ExdateError
@@ -18,13 +21,9 @@ from exdate.runtime.http.address import token_of
 from exdate.runtime.http.guard import guard
 from exdate.settings import Settings
 
-_FILES = {
-    "/": ("index.html", "text/html"),
-    "/console.css": ("console.css", "text/css"),
-    "/console.js": ("console.js", "text/javascript"),
-    "/panel.js": ("panel.js", "text/javascript"),
-    "/icon.svg": ("icon.svg", "image/svg+xml"),
-}
+_STATIC = files("exdate.agents.console") / "static"
+_CONTENT_TYPES = {"css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
+_ASK_AGAIN = {"Retry-After": "1"}
 
 Handler = Callable[[View, Request], Awaitable[Response]]
 
@@ -34,12 +33,18 @@ def add_views(
 ) -> None:
     sources = Sources(settings, stopping)
     api = Api(sources)
-    answers = (api.actions, api.attention, api.contracts, api.adjustments, api.doubts)
+    answers = (api.actions, api.calendar, api.attention, api.contracts, api.adjustments, api.doubts)
     routes = {
         "/health/live": _health(lambda: {loop.name: loop.alive for loop in loops}),
         "/health/ready": _health(lambda: {loop.name: loop.ready for loop in loops}),
         "/metrics": _metrics(sources),
-        **{path: _file(*served) for path, served in _FILES.items()},
+        "/": _file("index.html", "text/html"),
+        **{
+            f"/{file.name}": _file(file.name, content_type)
+            for file in _STATIC.iterdir()
+            if (content_type := _CONTENT_TYPES.get(file.name.rpartition(".")[2]))
+        },
+        "/api/account": _account(Lookups(settings, Limits())),
         **{f"/api/{a.__name__}": _json(a) for a in (*answers, api.held, api.rejections, api.lag)},
     }
     app.web.web_app.middlewares.append(guard(token_of(settings)))  # type: ignore[attr-defined]
@@ -72,7 +77,7 @@ def _metrics(sources: Sources) -> Handler:
 
 
 def _file(name: str, content_type: str) -> Handler:
-    text = (files("exdate.agents.console") / "static" / name).read_text("utf-8")
+    text = (_STATIC / name).read_text("utf-8")
 
     async def get(view: View, request: Request) -> Response:
         return view.text(text, content_type=content_type)
@@ -83,16 +88,42 @@ def _file(name: str, content_type: str) -> Handler:
 def _json(answer: Callable[[Query], Awaitable[Answer]]) -> Handler:
     async def get(view: View, request: Request) -> Response:
         try:
-            found = await answer({name: text for name, text in request.query.items() if text})
+            found = await answer(_query(request))
         except ValidationError as error:
-            causes = (
-                f"{e['loc'][0]}: {e['msg'].removeprefix('Value error, ')}" for e in error.errors()
-            )
-            return view.json({"error": "; ".join(causes)}, status=400)
+            return _bad_query(view, error)
         except ExdateError as error:
             return view.json({"error": str(error)}, status=503)
         if found is None:
-            return view.json({"reading": True}, status=202, headers={"Retry-After": "1"})
+            return view.json({"reading": True}, status=202, headers=_ASK_AGAIN)
         return view.json(found)
 
     return get
+
+
+def _account(lookups: Lookups) -> Handler:
+    async def get(view: View, request: Request) -> Response:
+        try:
+            lookup = await lookups.ask(Question.model_validate(_query(request)))
+        except ValidationError as error:
+            return _bad_query(view, error)
+        except Busy as error:
+            return view.json({"error": str(error)}, status=429, headers=_ASK_AGAIN)
+        found = lookup.answer()
+        status = 202 if "reading" in found else 503 if "error" in found else 200
+        return view.bytes(
+            msgspec.json.encode(found),
+            content_type="application/json",
+            status=status,
+            headers=_ASK_AGAIN if status == 202 else {},
+        )
+
+    return get
+
+
+def _query(request: Request) -> Query:
+    return {name: text for name, text in request.query.items() if text}
+
+
+def _bad_query(view: View, error: ValidationError) -> Response:
+    causes = (f"{e['loc'][0]}: {e['msg'].removeprefix('Value error, ')}" for e in error.errors())
+    return view.json({"error": "; ".join(causes)}, status=400)

@@ -10,12 +10,10 @@ from exdate.cli.printing.book_tables import tell
 from exdate.cli.printing.formats import Format, Record, printable, progress, show
 from exdate.errors import ExdateError
 from exdate.kafka.reader import Reader
-from exdate.ops.audit import explain as histories
 from exdate.ops.audit.evidence import HOLDER
+from exdate.ops.audit.explain import of_symbols
 from exdate.ops.audit.story import History
 from exdate.ops.replay.kin import Kin
-from exdate.ops.replay.rebuilding import Replay
-from exdate.ops.replay.starting import Scope
 from exdate.ops.status.concerns import concerns
 from exdate.ops.status.standing import Standing
 from exdate.readers.dates import read_date
@@ -64,14 +62,13 @@ def explain(
     wanted = (cm, tm, client, instrument)
     relax_collector()
     with Reader(settings) as reader, progress("Messages replayed") as meter:
-        found, states = histories.explain(
-            Replay(
-                reader,
-                Scope(Kin(reader).of([symbol]), since=first, whole=whole or not first),
-                meter,
-            ),
+        found, states = of_symbols(
+            reader,
+            Kin(reader).of([symbol]),
             lambda owner: all(w in (None, code) for w, code in zip(wanted, owner, strict=True)),
             first,
+            whole,
+            meter,
         )
     for name, had in {"symbol": symbol, "expiry": expiry, "strike": strike}.items():
         found = [history for history in found if not had or had in history.had(name)]

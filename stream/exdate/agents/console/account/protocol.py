@@ -1,0 +1,40 @@
+"""What the worker and a look-up's process tell each other, as a line of JSON each time."""
+
+from typing import Any
+
+from msgspec import Raw, Struct
+from pydantic import BaseModel, ConfigDict
+
+from exdate.messages.fields import Code, Date, Symbol
+
+
+class Question(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+    client: Code
+    cm: Code | None = None
+    tm: Code | None = None
+    symbol: Symbol | None = None
+    since: Date | None = None
+
+    def is_about(self, cm: str, tm: str, client: str) -> bool:
+        return client == self.client and self.cm in (None, cm) and self.tm in (None, tm)
+
+
+class Order(Struct):
+    """It goes through a pipe, as the settings may hold passwords."""
+
+    settings: dict[str, Any]
+    question: dict[str, Any]
+
+
+class Part(Struct):
+    """Some of the answer. The worker passes the JSON on without decoding it."""
+
+    # Fields of the answer, in place of any that came before.
+    fields: dict[str, Raw] = {}
+    # By symbol.
+    histories: dict[str, list[Raw]] = {}
+    error: str | None = None
+    # Without it the answer is not whole, however the process ended.
+    is_last: bool = False

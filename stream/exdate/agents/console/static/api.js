@@ -1,0 +1,14 @@
+// Asks the worker. It never throws: an answer that failed has `error`.
+
+export async function ask(name, query) {
+  // From the origin, because fetch refuses an address that holds a password.
+  const address = `${location.origin}${location.pathname}api/${name}?${new URLSearchParams(query)}`;
+  try {
+    const response = await fetch(address, { signal: AbortSignal.timeout(15000) });
+    const answer = await response.json();
+    if (!response.ok) answer.error ??= `The answer had the status ${response.status}.`;
+    return { ...answer, status: response.status };
+  } catch {
+    return { error: "The worker does not answer. What is shown may be out of date." };
+  }
+}
