@@ -51,7 +51,7 @@ function showPositions({ positions, books, concerns, read_at }) {
 function showHistories(question, { histories = [], missing, since, error }) {
   const parts = [heading("Histories", since ? `since ${since}` : "from the start")];
   if (missing.length) {
-    const links = missing.flatMap((symbol) => [" ", link(symbol, { ...question, symbol })]);
+    const links = missing.flatMap((symbol, n) => [n ? ", " : " ", link(symbol, { ...question, symbol })]);
     parts.push(element("p", "notice bad", "The history of these symbols was not read:", ...links));
   }
   const stories = element("div");

@@ -69,9 +69,11 @@ function draw(start, actions) {
   if (identity === drawn) return;
   drawn = identity;
   const opened = [...byId("days").querySelectorAll("details[open]")].map((one) => one.dataset.date);
-  // Exchanges do open on a weekend, for a Budget or Diwali. Only then does it need room.
-  const weekends = actions.some((one) => weekday(one.ex_date) > 4);
-  const dates = Array.from({ length: DAYS }, (_, n) => daysAfter(start, n)).filter((date) => weekends || weekday(date) < 5);
+  // Exchanges do open on a weekend, for a Budget or Diwali. Otherwise it needs room only as today.
+  const all = Array.from({ length: DAYS }, (_, n) => daysAfter(start, n));
+  const needed = new Set([todayInIndia(), ...actions.map((one) => one.ex_date)]);
+  const weekends = all.some((date) => weekday(date) > 4 && needed.has(date));
+  const dates = all.filter((date) => weekends || weekday(date) < 5);
   byId("days").className = weekends ? "weekends" : "";
   byId("days").replaceChildren(
     ...dates.map((date) => day(date, actions.filter((one) => one.ex_date === date), opened.includes(date))),

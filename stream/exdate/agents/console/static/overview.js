@@ -110,7 +110,7 @@ const panels = [
     ],
   }),
   new Panel("lag", {
-    columns: [text("Loop", "loop"), text("Topic", "topic", "topic"), number("Behind", "lag")],
+    columns: [text("Loop", "loop"), text("Topic", "topic"), number("Behind", "lag")],
   }),
   positionsWith("held", "held", "No position is held."),
   positionsWith("doubts", "doubt", "No position is in doubt."),
