@@ -1,5 +1,8 @@
+from collections import Counter
+
 import pytest
 
+from exdate.kafka.reader import Reader
 from exdate.local import LocalRedis
 from exdate.testing import Services, Stack
 from tests.console.scene import MESSAGES, REVISION
@@ -22,3 +25,16 @@ def scene(exdate_services, own_redis):
             stack.send(*messages)
             stack.wait()
         yield stack
+
+
+@pytest.fixture
+def records_read(monkeypatch):
+    counts, read = Counter(), Reader.read
+
+    def counting(self, starts, ends):
+        for record in read(self, starts, ends):
+            counts[record.topic().partition(".")[2]] += 1
+            yield record
+
+    monkeypatch.setattr(Reader, "read", counting)
+    return counts

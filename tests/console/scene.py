@@ -1,10 +1,11 @@
 """Messages that put something in every panel of the console."""
 
-from tests.messages_for import BONUS, EX, action, close, position, trade
+from tests.messages_for import BONUS, EX, action, close, expiry_change, position, rename, trade
 
 CIRCULAR = "MCCIL/EDS/2219/2022"
 MARKUP = "<img src=x onerror=alert(1)>"
 CLIENTS = 30
+DESK = "Desk #1 & Co"
 
 MESSAGES = [
     trade(),
@@ -24,6 +25,13 @@ MESSAGES = [
     close(symbol="TCS"),
     action(id="N", symbol="TCS", status="announced", last_cum_date=EX, ex_date="2022-07-01"),
     action(id="N", symbol="SBIN", status="announced", ex_date="2022-07-02"),
+    # One client's positions: in a symbol that waits, with a moved expiry, renamed, and ended.
+    *(position(symbol=symbol, client=DESK) for symbol in ("ITC", "KAVERI", "TAPI")),
+    position(-6500, "118", symbol="NARMADA", client=DESK),
+    expiry_change(symbol="KAVERI"),
+    rename("NARMADAIND", symbol="NARMADA"),
+    action({"kind": "merger"}, "M1", symbol="TAPI"),
+    *(close(symbol=symbol) for symbol in ("KAVERI", "NARMADA", "TAPI")),
     b"<script>alert(1)</script>\xff",
 ]
 # The wrong ratio is put right, and then a second source agrees.

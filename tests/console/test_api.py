@@ -86,6 +86,9 @@ def test_while_redis_is_down_actions_come_from_kafka_and_say_so(scene, own_redis
         assert states(scene.http) == before
         scene.send(action(id="R", symbol="BPCL"))
         eventually(lambda: states(scene.http, id="R"), [("BPCL", "scheduled")])
+        calendar = api(scene.http, "calendar", start="2022-07-02")
+        assert [item["symbol"] for item in calendar["items"]] == ["SBIN"]
+        assert "Redis is down" in calendar["notices"][0]
         eventually(lambda: metric(scene.http, "exdate_redis_up"), 0)
     finally:
         own_redis.start()

@@ -1,9 +1,9 @@
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.console.scene import CIRCULAR, MARKUP
+from tests.console.scene import CIRCULAR, DESK, MARKUP
 from tests.console.tools import program, request
-from tests.messages_for import action, close, contracts, listing, position
+from tests.messages_for import BONUS, EX, action, close, contracts, listing, position
 
 _QUIET = (
     "--disable-gpu --disable-quic --no-first-run --disable-background-networking "
@@ -46,7 +46,7 @@ def test_an_action_opens_to_its_old_and_new_figures(page):
     expect(cells(page, "contracts", "CE")).to_contain_text(call)
     page.locator("#adjustments").get_by_role("button", name="Next").click()
     expect(cells(page, "adjustments", "Cli1")).to_contain_text(["6,500", "9,750", "7,23,775.00"])
-    page.get_by_label("Symbol").fill("m&m")
+    page.locator("#actions").get_by_label("Symbol").fill("m&m")
     expect(page.locator("#actions td.symbol")).to_have_text(["M&M"])
 
 
@@ -61,8 +61,76 @@ def test_text_from_messages_stays_text(page, scene):
     assert "default-src 'none'" in policy and "unsafe" not in policy
 
 
+def test_a_client_is_looked_up_with_the_keyboard_and_can_be_linked_to(page, scene):
+    page.get_by_role("link", name="Look up a client").press("Enter")
+    expect(page.get_by_label("Client code")).to_be_focused()
+    page.keyboard.type(DESK)
+    page.keyboard.press("Enter")
+    expect(page).to_have_url(f"{scene.http}/#client=Desk+%231+%26+Co")
+    page.reload()
+    expect(page.locator("#positions td.symbol")).to_have_text(["ITC", "KAVERI", "NARMADAIND"])
+    expect(cells(page, "positions", "ITC").last).to_have_text("symbol waiting")
+    expect(page.get_by_label("Client code")).to_have_value(DESK)
+    expect(page.locator(".story summary")).to_contain_text(
+        ["Now 6,500", "2022-07-28 → 2022-07-26", "NARMADA → NARMADAIND", "Ended"]
+    )
+    expect(page.locator(".story", has_text="TAPI")).to_contain_text("expires early")
+    unadjusted = page.locator(".story", has_text="ITC")
+    unadjusted.locator("summary").press("Enter")
+    expect(unadjusted).to_contain_text("position stated as 6500")
+
+
+def test_a_clients_code_stays_text_from_its_link_to_its_history(page):
+    page.locator("#held").get_by_role("link", name=MARKUP).click()
+    expect(page.get_by_label("Client code")).to_have_value(MARKUP)
+    expect(cells(page, "positions", "M&M").last).to_contain_text("not a whole number of lots")
+    expect(page.locator(".story")).to_contain_text(f"circular a/b?c#{MARKUP}")
+    assert page.locator("main img, main script").count() == 0
+
+
+def test_a_look_up_that_fails_is_not_shown_as_an_empty_one(browser, scene):
+    read = {"read_at": "2022-06-30T09:00:00+05:30", "positions": [], "books": [], "concerns": []}
+    answers = [
+        (200, read | {"missing": [], "histories": []}),
+        (429, {"error": "too many"}),
+        (503, read | {"missing": ["IOC"], "error": "out of time"}),
+    ]
+
+    def answer(route):
+        status, body = answers.pop(0)
+        route.fulfill(status=status, json=body)
+
+    with browser.new_context() as context:
+        page = context.new_page()
+        page.route("**/api/account?*", answer)
+        page.goto(f"{scene.http}/#client=Cli1")
+        expect(page.locator("#histories")).to_contain_text("Nothing was found")
+        page.get_by_role("button", name="Look up").click()
+        expect(page.locator("#progress")).to_have_text("Not answered: too many")
+        expect(page.locator("#positions:visible, #histories:visible")).to_have_count(0)
+        page.get_by_role("button", name="Look up").click()
+        expect(page.locator("#histories")).to_contain_text("was not read: IOC")
+        expect(page.locator("#progress")).to_have_text("Not answered in full: out of time")
+        expect(page.locator("#histories")).not_to_contain_text("Nothing was found")
+
+
+def test_a_crowded_day_shows_first_what_needs_a_person_and_leads_to_the_figures(page):
+    page.get_by_role("link", name="Calendar").click()
+    expect(page.locator("#days [aria-current]")).to_have_count(1)
+    page.get_by_label("Go to date").fill(EX)
+    day = page.locator(".day", has_text="30 Jun")
+    expect(day.locator(".entry:visible")).to_contain_text(["waiting", "1 held"])
+    expect(day.locator(".entry:visible")).to_have_count(3)
+    expect(page.locator(".day", has_text="Sat 2 Jul")).to_contain_text("SBIN")
+    day.locator("summary").press("Enter")
+    day.get_by_role("link", name="NARMADA").press("Enter")
+    expect(page.locator("#detail")).to_be_focused()
+    for panel in ("contracts", "adjustments"):
+        expect(page.locator(f"#{panel} [data-heading='Goes to']")).to_have_text("NARMADAIND")
+
+
 def test_it_updates_itself(page, scene):
-    page.get_by_label("Symbol").fill("GAIL")
+    page.locator("#actions").get_by_label("Symbol").fill("GAIL")
     expect(page.locator("#actions")).to_contain_text("No actions.")
     scene.send(position(symbol="GAIL"), action(id="G", symbol="GAIL"))
     expect(page.locator("#actions .badge")).to_have_text("scheduled")
@@ -88,6 +156,12 @@ def test_it_shows_what_the_exchanges_listing_raised(browser, exdate_idle_stack):
         expect(page.locator("#attention")).to_contain_text("NSE divided 12 strikes by about 1.5")
         expect(page.locator("#actions tbody")).to_contain_text("agrees")
         expect(cells(page, "doubts", MARKUP).last).to_contain_text("no exchange listed")
+        stack.send(action(BONUS | {"held": 1}, symbol="GAIL"))
+        page.goto(f"{worker.http}/#calendar={EX}")
+        expect(page.locator(".entry", has_text="IOC")).to_contain_text("exchange agrees")
+        expect(page.locator(".entry", has_text="GAIL")).to_contain_text("exchange differs")
+        page.goto(f"{worker.http}/#client=Cli1&symbol=GAIL")
+        expect(page.locator("#positions .notice")).to_contain_text("GAIL is waiting")
 
 
 def test_a_person_signs_in_with_the_token_and_sees_the_worker_go(browser, exdate_idle_stack):

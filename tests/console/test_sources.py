@@ -2,9 +2,7 @@
 
 import asyncio
 import threading
-from collections import Counter
 
-import pytest
 from confluent_kafka import Producer
 
 from exdate.agents.console import sources as module
@@ -15,19 +13,6 @@ from exdate.kafka.provisioning import ensure_topics
 from exdate.kafka.reader import Reader
 from exdate.store.rejections import Rejection
 from tests.messages_for import EX
-
-
-@pytest.fixture
-def records_read(monkeypatch):
-    counts, read = Counter(), Reader.read
-
-    def counting(self, starts, ends):
-        for record in read(self, starts, ends):
-            counts[record.topic().partition(".")[2]] += 1
-            yield record
-
-    monkeypatch.setattr(Reader, "read", counting)
-    return counts
 
 
 def test_the_book_is_read_only_when_asked_for_and_not_on_every_poll(

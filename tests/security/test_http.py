@@ -14,6 +14,7 @@ from tests.console.tools import request
 
 TOKEN = "the-right-token-8c1f"
 PATHS = ("/", "/console.js", "/metrics", "/api/lag", "/api/actions", "/api/rejections")
+PATHS += ("/account.js", "/api/calendar", "/api/account?client=Cli1")
 
 
 @pytest.fixture
