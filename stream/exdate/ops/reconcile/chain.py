@@ -6,6 +6,7 @@ from exdate.book import Books
 from exdate.kafka.reader import Reader
 from exdate.messages.fields import EVERY_SYMBOL
 from exdate.ops.reconcile.breaks import Break, Spot, key_of, position_breaks
+from exdate.ops.reconcile.recomputing import by_date
 from exdate.store import likeness, loading, snapshots
 from exdate.store.snapshots import Damaged, Reach, Snapshot
 
@@ -32,6 +33,8 @@ def prove(
     for ours, stored in unlike:
         detail = f"{snapshot.name} has other open messages or states than the journal gives"
         found = list(position_breaks(ours, stored, spot, f"in {snapshot.name}"))
+        # A wrong settled row or trade shows only once the position is worked out again.
+        found = found or list(by_date(stored, spot, f"in {snapshot.name}, by business date"))
         yield from found or [Break("altered", detail, spot, key_of(ours.symbol))]
     if symbols is None and not unlike and snapshot.reach != Reach.of(books.values()):
         yield Break("altered", f"the index has the wrong dates for {snapshot.name}", spot)

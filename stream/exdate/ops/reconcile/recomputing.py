@@ -75,7 +75,7 @@ class ByTheInputs:
             self._books[symbol].apply([lacking.popleft()], sequence)
 
 
-def by_date(book: Book, spot: Spot) -> Iterator[Break]:
+def by_date(book: Book, spot: Spot, how: str = "by business date") -> Iterator[Break]:
     """Takes the open dates in order, without the short cuts or the order of the journal."""
     window = book.window
     carry = window.carrier().carry
@@ -91,5 +91,5 @@ def by_date(book: Book, spot: Spot) -> Iterator[Break]:
             if ours != live:
                 record_key, expected = records.position(book.symbol, holding, key, ours)
                 found = records.position(book.symbol, holding, key, live)[1]
-                detail = f"by business date, {differences(expected, found, 'sequence')}"
+                detail = f"{how}, {differences(expected, found, 'sequence')}"
                 yield Break("altered", detail, spot, record_key, expected, found)
