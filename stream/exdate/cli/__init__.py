@@ -3,11 +3,13 @@
 import importlib
 import os
 import sys
+from collections.abc import Sequence
 from importlib.metadata import version
 from typing import Annotated
 
 import typer
 
+from exdate.cli.help import GroupedHelp
 from exdate.errors import ExdateError
 
 COMMANDS = (
@@ -54,17 +56,23 @@ def _root(
     """
 
 
-def main() -> None:
+def build_app(names: Sequence[str]) -> typer.Typer:
     app = typer.Typer(
         add_completion=False,
+        epilog="`exdate COMMAND --help` gives its flags and an example. Begin with `exdate demo`.",
         no_args_is_help=True,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
     app.callback()(_root)
-    asked = [name for name in sys.argv[1:2] if name in COMMANDS]
-    for name in asked or COMMANDS:
-        app.command(name)(getattr(importlib.import_module(f"exdate.cli.commands.{name}"), name))
+    for name in names:
+        module = importlib.import_module(f"exdate.cli.commands.{name}")
+        app.command(name, cls=GroupedHelp)(getattr(module, name))
+    return app
+
+
+def main() -> None:
+    app = build_app([name for name in sys.argv[1:2] if name in COMMANDS] or COMMANDS)
     try:
         try:
             app(prog_name="exdate")

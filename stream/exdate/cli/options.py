@@ -33,7 +33,7 @@ AcknowledgeOption = Annotated[
     Option(
         metavar="TOPIC:PARTITION:OFFSET",
         envvar="EXDATE_ACKNOWLEDGE",
-        help="Pass over records up to here that are only a matter of history.",
+        help="Stop reporting old breaks up to this offset. A wrong position is still reported.",
     ),
 ]
 WholeOption = Annotated[
@@ -67,6 +67,9 @@ def option_group(name: str, build: Callable[..., Any]) -> Callable[[Command], Co
             [p.replace(kind=inspect.Parameter.KEYWORD_ONLY) for p in merged]
         )
         run.__annotations__ = {p.name: p.annotation for p in merged}
+        # For --help, which lists each group under a heading of its own.
+        groups = {n: name for n in shared if n not in own} | getattr(command, "option_groups", {})
+        run.option_groups = groups  # type: ignore[attr-defined]
         return run
 
     return decorate
@@ -81,7 +84,7 @@ def _settings(
         list[str] | None,
         Option("-X", "--property", metavar="NAME=VALUE", help="A librdkafka property."),
     ] = None,
-    redis_url: Annotated[str | None, Option(help="[EXDATE_REDIS_URL]")] = None,
+    redis_url: Annotated[str | None, Option(help="Where Redis is. [EXDATE_REDIS_URL]")] = None,
     prefix: Annotated[
         str | None, Option(help="For topics, groups and Redis keys. [EXDATE_PREFIX]")
     ] = None,
