@@ -13,6 +13,7 @@ import typer
 from exdate.cli import COMMANDS, build_app
 from exdate.local.worker import child_environment
 from tests.examples.pages import PAGES, ROOT, Step, steps, tokens
+from tests.in_process import call
 
 # A command that takes over two seconds, as on a busy machine, says how far it is.
 PROGRESS = re.compile(r"^[A-Z][a-z ,]+: [\d,]+( of [\d,]+)?\n", re.M)
@@ -28,6 +29,7 @@ def shell(command, env):
 
 @pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
 def test_each_command_runs_as_printed(page, exdate_idle_stack):
+    # Until the page has started its servers, there are none.
     stack, env = exdate_idle_stack, {"EXDATE_KAFKA": "127.0.0.1:1"}
     fences = {token.info for token in tokens(ROOT / page) if token.type == "fence"}
     assert fences == {"sh", "console"}, "a block of another kind would go unchecked"
@@ -52,6 +54,13 @@ def test_each_command_runs_as_printed(page, exdate_idle_stack):
     assert adjusted["PE"]["strike"] == "386.65"
 
 
+def test_with_no_circular_the_symbol_waits_as_the_tutorial_says():
+    names = ("positions.csv", "bhavcopy-2025-06-10.csv", "NSE_FO_contract_10062025.csv")
+    done = call({}, "adjust", *(ROOT / "examples" / name for name in names))
+    assert done.returncode == 1
+    assert re.findall(r"(\w+) is waiting", done.stderr) == ["DEMOSTEEL"]
+
+
 @pytest.mark.parametrize(
     "shown, is_true",
     [
@@ -69,9 +78,13 @@ def test_only_the_dots_may_differ(shown, is_true):
     assert Step("", shown).shows("one\ntwo 2\nthree\n") is is_true
 
 
+@pytest.fixture(scope="module")
+def commands():
+    return typer.main.get_command(build_app(COMMANDS)).commands
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
-def test_the_commands_and_flags_that_a_page_names_exist(page):
-    commands = typer.main.get_command(build_app(COMMANDS)).commands
+def test_the_commands_and_flags_that_a_page_names_exist(page, commands):
     inline = (child for token in tokens(page) for child in token.children or ())
     texts = [child.content for child in inline if child.type == "code_inline"]
     for text in (*texts, *(step.command for step in steps(page))):
