@@ -17,6 +17,8 @@ from exdate.local.worker import child_environment
 PROJECT = Path(__file__).parents[2] / "examples" / "java"
 # What Maven would bring along with the pom's own dependencies.
 INDIRECT = ("jackson-core", "jackson-annotations", "slf4j-api", "lz4-java", "zstd-jni")
+# For JVMs that live a few seconds.
+QUICK = ("-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC")
 
 
 def compile_into(folder):
@@ -33,6 +35,7 @@ def compile_into(folder):
     assert len(jars) == len(patterns), "the pom's versions are not those of the local Kafka"
     path = os.pathsep.join([str(folder), *jars])
     options = ["--release", "17", "-Xlint:all", "-Werror", "-cp", path, "-d", folder]
+    options += (f"-J{option}" for option in QUICK)
     subprocess.run([javac, *options, *PROJECT.glob("src/**/*.java")], check=True, timeout=300)
     return path
 
@@ -78,7 +81,7 @@ class Output:
 
 @contextmanager
 def running(class_path, env):
-    command = [find_java(), "-XX:TieredStopAtLevel=1", "-cp", class_path, "exdate.example.Main"]
+    command = [find_java(), *QUICK, "-cp", class_path, "exdate.example.Main"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
     with subprocess.Popen(command, env=child_environment(env), **pipes) as process:
         output = Output(process.stdout)

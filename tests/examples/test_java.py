@@ -114,8 +114,7 @@ def test_it_shows_nothing_early_where_compaction_may_have_been(stack, topic, cla
         java.until(IOC=(1, 6500))
 
 
-@pytest.mark.parametrize("first, second", [("IOC", "IOCL"), ("IOCL", "IOC")])
-def test_a_rename_waits_for_its_other_name(stack, topic, class_path, first, second):
+def test_a_rename_waits_for_its_other_name_whichever_comes_first(stack, topic, class_path):
     book = Offline(trade())
 
     def write(symbol, *messages):
@@ -125,8 +124,11 @@ def test_a_rename_waits_for_its_other_name(stack, topic, class_path, first, seco
     write("IOC", *book.topic)
     with running(class_path, stack.env) as java:
         java.until(IOC=(1, 6500))
-        # The second is a late trade under the old name, which raises the rename's version.
-        for messages, units in (([rename("IOCL"), close()], 6500), ([trade("T2")], 13000)):
+        for messages, first, second, units in (
+            ([rename("IOCL"), close()], "IOC", "IOCL", 6500),
+            # A late trade under the old name raises the rename's version.
+            ([trade("T2")], "IOCL", "IOC", 13000),
+        ):
             written = len(book.topic)
             book.send(*messages)
             write(first, *book.topic[written:])

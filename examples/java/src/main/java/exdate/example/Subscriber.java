@@ -32,6 +32,7 @@ public final class Subscriber implements AutoCloseable {
 
   private static final Logger LOG = LoggerFactory.getLogger(Subscriber.class);
   // How often Kafka is asked whether it is still there, and how long it has to answer.
+  private static final Duration ASK_EVERY = Duration.ofSeconds(1);
   private static final Duration PATIENCE = Duration.ofSeconds(5);
 
   private final KafkaConsumer<byte[], byte[]> consumer;
@@ -132,7 +133,7 @@ public final class Subscriber implements AutoCloseable {
 
   private void findEnds(Instant now) {
     // A consumer that has lost Kafka just returns no records, which would pass for no news.
-    boolean isDue = heard.plus(PATIENCE).isBefore(now);
+    boolean isDue = heard.plus(ASK_EVERY).isBefore(now);
     if (isDue || partitions.values().stream().anyMatch(Partition::needsTarget)) {
       var ends = consumer.endOffsets(partitions.keySet(), PATIENCE);
       heard = now;
