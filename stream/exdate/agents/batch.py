@@ -50,7 +50,7 @@ class Batch:
     def add(self, place: Place, records: list[Message]) -> None:
         topic, partition = place
         kind, check = self._kinds[topic], self._check
-        packed = self._packed.get(kind)
+        accepted = self._listed[kind] if kind in WALKING else defaultdict(list)
         self.size += sum(map(len, records))
         for record in records:
             raw = record.value()
@@ -66,10 +66,9 @@ class Batch:
             except InvalidMessage as cause:
                 self._rejections.append(Rejection(raw, "invalid", str(cause), *place, offset))
                 continue
-            if packed is None:
-                self._listed[kind][symbol].append(entry)
-            else:
-                packed[symbol].add(entry)
+            accepted[symbol].append(entry)
+        for symbol, entries in () if kind in WALKING else accepted.items():
+            self._packed[kind][symbol].add(entries)
 
     def write(self, producer: Producer, partitions: int) -> None:
         topic = self._topics.journal

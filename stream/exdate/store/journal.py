@@ -35,12 +35,11 @@ FOR_ALL = EVERY_SYMBOL.encode()
 _SENDER = "sender"
 _RECORD_BYTES = 768 * 1024
 # Few enough that a record's entries stay in the processor's cache while its book takes them.
-_PACKED_BYTES = 256 * 1024
+_PACKED_BYTES = 384 * 1024
 # As much of the journal as a reader holds at once.
 BATCH_BYTES = 64 * 1024 * 1024
 
 _encode = msgspec.msgpack.Encoder().encode
-_encode_into = msgspec.msgpack.Encoder().encode_into
 encode_entry: Callable[[Entry], bytes] = _encode
 _WALKING_TAGS = {kind.__struct_config__.tag for kind in WALKING}
 
@@ -73,30 +72,31 @@ def encode(entries: list[bytes], partitions: int, version: int = 1) -> Iterator[
 
 
 class Packer:
-    """Makes the same values as `encode`, of entries that come one at a time."""
+    """Makes values that decode as those of `encode` do, from entries that come a few at a time."""
 
     def __init__(self) -> None:
         self.count = 0
-        # Each has its entries' count and bytes.
-        self._full: list[tuple[int, bytearray]] = []
-        self._begun, self._buffer = 0, bytearray()
+        # For each record: its count of entries, their size, and their bytes in pieces.
+        self._records: list[tuple[int, int, list[bytes]]] = []
 
-    def add(self, entry: Entry) -> None:
-        _encode_into(entry, self._buffer, -1)
-        self.count += 1
-        if len(self._buffer) > _PACKED_BYTES:
-            self._end_record()
+    def add(self, entries: list[Entry]) -> None:
+        encoded, count = _encode(entries), len(entries)
+        if len(encoded) > _PACKED_BYTES and count > 1:
+            self.add(entries[: count // 2])
+            self.add(entries[count // 2 :])
+            return
+        # Without the list's own head, whose size follows its length.
+        piece = encoded[1 if count < 16 else 3 :]
+        has_room = self._records and self._records[-1][1] + len(piece) <= _PACKED_BYTES
+        before, size, pieces = self._records.pop() if has_room else (0, 0, [])
+        pieces.append(piece)
+        self._records.append((before + count, size + len(piece), pieces))
+        self.count += count
 
     def values(self, partitions: int, version: int) -> Iterator[bytes]:
-        if self._buffer:
-            self._end_record()
-        # All but the empty list at its end. 0xdd begins a list whose length takes four bytes.
-        head = _encode((version, partitions, []))[:-1] + b"\xdd"
-        return (b"".join((head, count.to_bytes(4), entries)) for count, entries in self._full)
-
-    def _end_record(self) -> None:
-        self._full.append((self.count - self._begun, self._buffer))
-        self._begun, self._buffer = self.count, bytearray()
+        # All but the empty list at its end. 0xdc begins a list whose length takes two bytes.
+        head = _encode((version, partitions, []))[:-1] + b"\xdc"
+        return (b"".join((head, n.to_bytes(2), *pieces)) for n, _, pieces in self._records)
 
 
 def write(
