@@ -52,7 +52,12 @@ def load_settings(**flags: Any) -> Settings:
         return Settings(**{name: value for name, value in flags.items() if value is not None})
     except ValidationError as error:
         # Without the input values, which may be secrets.
-        causes = (f"EXDATE_{str(e['loc'][0]).upper()}: {e['msg']}" for e in error.errors())
+        prefix = "should be up to 128 letters, digits, ., _ or -, the first a letter or digit"
+        said = {"string_pattern_mismatch": prefix}
+        causes = (
+            f"EXDATE_{str(e['loc'][0]).upper()}: {said.get(e['type'], e['msg'])}"
+            for e in error.errors()
+        )
         raise ExdateError(f"bad setting: {'; '.join(causes)}") from None
 
 

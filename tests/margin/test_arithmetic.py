@@ -19,6 +19,7 @@ from tests.messages_for import EX, action, close, position, trade
 
 DIVIDEND = {"kind": "dividend", "amount": "11"}
 AUGUST = "2022-08-25"
+EXPOSURE = "Sr No.,Symbol,Instrument Type,Total applicable ELM%\n1,IOC,OTH,10\n2,IOC,OTM,20\n"
 
 
 @pytest.fixture
@@ -84,6 +85,40 @@ def test_trades_of_the_day_change_intraday_margin_only(margin_of):
 def test_a_symbol_may_have_its_own_rates(margin_of):
     rates = Rates("0.5", "0.5", ["ioc=0.1,0"])
     assert margin_of(trade(), close(), rates=rates).begin_of_day.total == Decimal("72377.50")
+
+
+def test_a_file_gives_each_symbols_exposure_rates(margin_of, tmp_path):
+    (path := tmp_path / "ael.csv").write_text(EXPOSURE)
+    rates = Rates(exposure_file=path)
+    assert margin_of(trade(), close(), rates=rates).begin_of_day.exposure == Decimal("72377.50")
+    # The underlying is at 74, so a call is far out of the money above 96.20.
+    for strike, exposure in (("96", 48100), ("97", 96200)):
+        held = (position(-6500, strike), close())
+        margin = margin_of(*held, span=span_text(strikes=(strike,)), rates=rates)
+        assert margin.intraday.exposure == exposure
+    assert rates.of("KEN").exposure == Decimal("0.035")
+    assert Rates(by_symbol=["IOC=0.1,0.04"], exposure_file=path).of("IOC").exposure == Decimal(
+        "0.04"
+    )
+
+
+def test_the_real_exposure_rates(shared_data):
+    rates = Rates("0.1", "0.5", exposure_file=shared_data / "exchange-files/ael_20082025.csv")
+    assert rates.of("360ONE") == (Decimal("0.1"), Decimal("0.035"), Decimal("0.0525"))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("OTH,10", "OTH,0.1", "line 2: .* is not a percentage"),
+        ("OTM", "OTH", "line 3: IOC has another OTH rate"),
+        ("Total applicable", "Some", "is not a file of exposure rates"),
+    ],
+)
+def test_a_doubtful_file_of_rates_is_refused(old, new, cause, tmp_path):
+    (path := tmp_path / "ael.csv").write_text(EXPOSURE.replace(old, new))
+    with pytest.raises(ExdateError, match=cause):
+        Rates(exposure_file=path)
 
 
 @pytest.mark.parametrize("given", [("14.2",), ("NaN",), ("-0.1",), ("x",), ("0", "0", ["IOC=1"])])

@@ -41,8 +41,8 @@ OWN = {
     ),
     "split-and-bonus-notice.txt": (
         2,
-        ("20220905-31/split SUTL 2022-09-12 2022-09-13", split(5, 1), None),
-        ("20220905-31/bonus SUTL 2022-09-12 2022-09-13", bonus(1, 1), None),
+        ("20220905-31/split SUTLEJ 2022-09-12 2022-09-13", split(5, 1), None),
+        ("20220905-31/bonus SUTLEJ 2022-09-12 2022-09-13", bonus(1, 1), None),
     ),
     "consolidation.txt": (2, ("WCC/CA/2025/088 PENNAR 2025-06-24 2025-06-25", split(1, 10), "0.1")),
     "rights-indicative.txt": (
@@ -92,7 +92,8 @@ FORMS = {
 @pytest.mark.parametrize("name", OWN | REAL)
 def test_a_circular_gives_its_actions(name, form, tmp_path, request):
     folder = CIRCULARS if name in OWN else request.getfixturevalue("shared_data") / "circulars"
-    reading = read(FORMS[form]((folder / name).read_text(encoding="utf-8"), tmp_path))
+    path = FORMS[form]((folder / name).read_text(encoding="utf-8"), tmp_path)
+    reading = read(path, symbol="SUTLEJ" if "notice" in name else None)
     rows, *actions = (OWN | REAL)[name]
     assert [
         (
@@ -218,10 +219,27 @@ def test_the_calendar_can_be_corrected():
     assert opened.messages[0]["last_cum_date"] == "2024-10-26"
 
 
-def test_an_asset_code_gives_way_to_the_symbol():
-    path = CIRCULARS / "split-and-bonus-notice.txt"
-    assert "SUTL is BSE's asset code" in read(path).notes
-    assert {action["symbol"] for action in read(path, symbol="SUTLEJ").messages} == {"SUTLEJ"}
+@pytest.mark.parametrize(
+    ("name", "symbol", "cum_date", "ex_date", "terms"),
+    [
+        ("nse-faop-35347-lt", "LT", "2017-07-12", "2017-07-13", bonus(1, 2)),
+        ("nse-faop-30699-bel", "BEL", "2015-09-11", "2015-09-14", bonus(2, 1)),
+        ("nse-faop-36811-tatasteel", "TATASTEEL", "2018-01-30", "2018-01-31", rights(6, 25, "545")),
+        ("ncl-cmpt-27684-ofss", "OFSS", "2014-09-23", "2014-09-24", dividend("485")),
+        ("ncl-cmpt-37182-gail", "GAIL", "2018-03-26", "2018-03-27", bonus(1, 3)),
+        ("bse-20221111-5-coalindia", "COALINDIA", "2022-11-14", "2022-11-15", dividend("15")),
+        ("bse-20200511-26-reliance", "RELIANCE", "2020-05-12", "2020-05-13", rights(1, 15, "1257")),
+    ],
+)
+def test_the_opening_of_a_real_circular(name, symbol, cum_date, ex_date, terms, shared_data):
+    [action] = read(
+        shared_data / f"circulars/openings/{name}.txt",
+        symbol=symbol if "bse" in name else None,
+        # Its prices are in an annexure, which the copy lacks.
+        issue_price=Decimal(545) if symbol == "TATASTEEL" else None,
+    ).messages
+    facts = [action[field] for field in ("symbol", "last_cum_date", "ex_date", "terms")]
+    assert facts == [symbol, cum_date, ex_date, terms]
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ from exdate.errors import ExdateError
 from tests.readers.support import read, saved
 
 BONUS = "The bonus issue is in the ratio 1:3."
+TRANCHES = "1:5 fully paid at Rs 90 a share, and 1:10 partly paid at Rs 120 a share."
 
 
 @pytest.fixture
@@ -32,6 +33,13 @@ def terms_of(reading):
         ("The board will meet to consider a split from Rs 10 to Rs 2.", "split is only proposed"),
         (f"{BONUS} This is subject to shareholders' approval.", "only proposed"),
         ("Strikes shall be adjusted for the bonus of 1:3, if approved.", "only proposed"),
+        (f"{BONUS} Lots will be adjusted. The adjustment is subject to approval.", "only proposed"),
+        (f"{BONUS} It awaits approval. The factor will be notified later.", "only proposed"),
+        ("Futures go on at the price less Rs 9 (dividend amount). Rs 4 is deducted.", "as 9 and 4"),
+        ("The dividend is Rs 9. Futures are carried at their price less Rs 4.", "as 9 and 4"),
+        ("The dividend is Rs 9. Every strike is reduced by 4.", "as 9 and 4"),
+        ("Rights of 1:5 fully paid at Rs 90 and 1:10 partly paid.", "weighted price .* is missing"),
+        (f"Rights: {TRANCHES} The issue price is Rs 105.", "given as 100 and 105"),
         ("Shareholders have rejected the bonus of 1:3.", "withdraws"),
         ("The bonus of 1:3 will not go ahead.", "withdraws"),
         ("The bonus of 1:3 has been deferred.", "withdraws"),
@@ -69,6 +77,22 @@ def test_doubtful_terms_are_refused(terms, cause, circular):
         ("The bonus is in the ratio of 1;3.", "bonus 1 3"),
         ("Under rule 7 of 2001, holders of every four shares get one bonus share.", "bonus 1 4"),
         (f"{BONUS} It had earlier issued bonus shares in the ratio 1:2.", "bonus 1 3"),
+        (
+            "The board has, subject to the approval of members, recommended a bonus of 1:3. "
+            "The adjusted strike shall be arrived at by dividing the old one by the factor.",
+            "bonus 1 3",
+        ),
+        (f"{BONUS} Lot after multiplying by adjustment factor - 800 (600*4/3)", "bonus 1 3"),
+        (f"Rights: {TRANCHES}", "rights 3 10 100"),
+        (
+            "Rights ratio for fully paid shares: 1:5\nRights ratio for partly paid shares: 1:10\n"
+            "Issue price of partly paid shares: Rs 120\nIssue price of fully paid shares: Rs 90",
+            "rights 3 10 100",
+        ),
+        (
+            "Partly paid rights shares go 1:5 (one for every five fully paid shares) at Rs 90.",
+            "rights 1 5 90",
+        ),
         ("Rights are offered 1:5 for Rs 100 per share.", "rights 1 5 100"),
     ],
 )
@@ -80,6 +104,21 @@ def test_a_person_can_confirm_what_is_proposed(circular):
     reading = read(circular("The company has proposed a bonus of 1:3."), kinds=("bonus",))
     assert terms_of(reading) == "bonus 1 3"
     assert "taken as confirmed, though it says 'proposed'" in reading.notes
+
+
+def test_a_muhurat_session_is_the_last_cum_date(circular):
+    [action] = read(circular(dates="The ex-date is November 4, 2024.")).messages
+    assert action["last_cum_date"] == "2024-11-01"
+
+
+def test_one_run_names_all_that_is_missing(tmp_path):
+    circular = saved(tmp_path, "Sub: Adjustment of futures and options for a rights issue", "a")
+    table = saved(tmp_path, "symbol,quantity,trade_id\nKEN,5,1", "b")
+    with pytest.raises(ExdateError) as refusal:
+        read(circular, table, tmp_path / "c")
+    flags = ("ratio", "issue-price", "symbol", "ex-date", "id", "date", "cm", "tm", "client")
+    for cause in (*(f"--{flag}" for flag in flags), "no expiry", "no price", "c: No such file"):
+        assert cause in str(refusal.value)
 
 
 def test_a_tick_in_paise_is_read(circular):

@@ -10,6 +10,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from openpyxl import Workbook
 
+from exdate.cli.commands.redrive import mended_in
 from exdate.errors import ExdateError
 from exdate.messages.fields import MAX_RECORD_BYTES
 from exdate.readers import Hints, limits, read_files
@@ -38,6 +39,12 @@ def test_json_lines_keep_their_bytes_and_line_numbers(encoding, tmp_path):
         (3, b'{"a": 1.10}', None),
         (4, '{"é"'.encode(), None),
     ]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be"])
+def test_a_mended_export_may_be_saved_as_any_unicode(encoding, tmp_path):
+    path = saved(tmp_path, '{"id":"0:7","record":{"client":"Zoë"}}\r\n'.encode(encoding))
+    assert list(mended_in(path)) == [(f"{path}, line 1", "0:7", '{"client":"Zoë"}'.encode())]
 
 
 def test_a_line_end_that_straddles_two_reads_counts_once(tmp_path):
@@ -91,6 +98,9 @@ def nested(depth):
     ("content", "cause"),
     [
         (lambda: b"Dear all,\nlunch is at one.", "not a kind of file that exdate reads"),
+        (lambda: b"Dear all,\nour futures desk adjusts its bonus in May.", "not a kind of file"),
+        (lambda: b"SYMBOL,SERIES,CLOSE,TIMESTAMP\nKEN,EQ,5,1-AUG-2024", "not a kind of file"),
+        (lambda: b"Scrip,Adjustment,Futures\nKEN,bonus,yes", "not a kind of file"),
         (lambda: b"\x89PNG\r\n\x1a\n" + bytes(range(256)), "not a kind of file"),
         (lambda: gzip.compress(CLEAN.encode())[:-9], "cannot be unpacked"),
         (lambda: zipped(a=CLEAN)[:-9], "cannot be unpacked"),

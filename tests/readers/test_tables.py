@@ -41,6 +41,7 @@ SAVED = {
     "utf-16": CLEAN.encode("utf-16"),
     "utf-16 unmarked": CLEAN.encode("utf-16-be"),
     "windows-1252": CLEAN.encode("cp1252"),
+    "decomposed accents": CLEAN.replace("ë", "e\u0308"),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "tabs": CLEAN.replace(",", "\t"),
@@ -252,6 +253,16 @@ def test_a_bad_row_is_named_and_the_rest_go_on(row, cause, tmp_path):
     [(line, problem)] = reading.problems
     assert (line, reading.messages) == (2, POSITIONS)
     assert cause in problem
+
+
+@pytest.mark.parametrize(
+    ("code", "cause"),
+    [("4410.0", "'4410.0' is a code that was saved as"), ("A1\0", "invisible character, U+0000")],
+)
+def test_a_damaged_code_does_not_make_a_second_client(code, cause, tmp_path):
+    reading = read(saved(tmp_path, CLEAN.replace("007", code)))
+    assert reading.messages == POSITIONS[1:]
+    assert cause in reading.problems[0][1]
 
 
 def test_an_ambiguous_number_waits_for_the_decimal_mark(tmp_path):

@@ -3,6 +3,7 @@
 import codecs
 import datetime
 import re
+import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from enum import StrEnum
@@ -54,6 +55,13 @@ def _hints(
     symbol: Annotated[str | None, Option(help="The symbol of a file without one.")] = None,
     cm: Annotated[str | None, Option(help="The clearing member of a table without one.")] = None,
     tm: Annotated[str | None, Option(help="The trading member of a table without one.")] = None,
+    client: Annotated[str | None, Option(help="The client of a table without one.")] = None,
+    monthly_expiry: Annotated[
+        list[str] | None, _flag("DATE", "The expiry of names like SBIN25JUNFUT. One a month.")
+    ] = None,
+    trade_status: Annotated[
+        list[str] | None, _flag("CODE=live|cancelled", "What a trade file's status code means.")
+    ] = None,
     opening: Annotated[
         bool, Option("--opening", help="The positions are those at the start of their date.")
     ] = False,
@@ -103,8 +111,11 @@ def _hints(
     return Hints(
         date=_one("--date", date, read_date),
         symbol=_one("--symbol", symbol, _text) and (symbol or "").strip().upper(),
-        cm=_one("--cm", cm, _text),
-        tm=_one("--tm", tm, _text),
+        cm=_one("--cm", cm, _code),
+        tm=_one("--tm", tm, _code),
+        client=_one("--client", client, _code),
+        monthly_expiries=frozenset(_all("--monthly-expiry", monthly_expiry, read_date)),
+        trade_statuses=dict(_all("--trade-status", trade_status, _status)),
         opening=opening,
         complete=complete,
         id=_one("--id", id, _text),
@@ -171,6 +182,17 @@ def _text(text: str) -> str:
     if not text.strip() or not text.isprintable():
         raise Unreadable(f"{text!r} should be printable text")
     return text
+
+
+def _code(text: str) -> str:
+    return unicodedata.normalize("NFC", _text(text))
+
+
+def _status(text: str) -> tuple[str, bool]:
+    code, _, meaning = (part.strip().upper() for part in text.rpartition("="))
+    if not code or meaning not in ("LIVE", "CANCELLED"):
+        raise Unreadable(f"{text!r} should be a code and its meaning, as OR=live or CN=cancelled")
+    return code, meaning == "LIVE"
 
 
 def _positive(text: str) -> Decimal:

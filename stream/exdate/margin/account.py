@@ -40,7 +40,7 @@ def account_margin(
             client=positions[0].client,
             closed=book.closed,
             begin_of_day=_begin_of_day(positions, rate),
-            intraday=file.margin(open_, rate.exposure) if file and priced else None,
+            intraday=file.margin(open_, rate) if file and priced else None,
             flags=flags,
             sequence=max(position.sequence for position in positions),
         )

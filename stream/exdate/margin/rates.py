@@ -2,32 +2,57 @@
 
 from collections.abc import Sequence
 from decimal import ROUND_HALF_UP, Decimal, InvalidOperation
+from pathlib import Path
 from typing import NamedTuple
 
 from exdate.errors import ExdateError
+from exdate.readers.files import tables_in_file
+from exdate.readers.tables.exposure_rates import FAR_OUT_OF_THE_MONEY, ORDINARY, read_exposure_rates
+from exdate.readers.tables.headers import Kind
 
 # NSE's minimum price scan range and its extreme loss rate, for stocks.
 SCAN_RATE = "0.142"
 EXPOSURE_RATE = "0.035"
 
+# NSE calls a stock option far out of the money beyond this fraction of the underlying's price.
+_FAR = Decimal("0.3")
 _PAISA = Decimal("0.01")
 
 
 class Rate(NamedTuple):
     scan: Decimal
     exposure: Decimal
+    far_exposure: Decimal | None = None
+
+    def of_short_option(self, instrument: str, strike: Decimal, underlying: Decimal) -> Decimal:
+        distance = strike - underlying if instrument == "CE" else underlying - strike
+        is_far = distance > underlying * _FAR
+        return self.far_exposure if is_far and self.far_exposure else self.exposure
 
 
 class Rates:
-    """Each of `by_symbol` is written SYMBOL=SCAN,EXPOSURE."""
+    """Each of `by_symbol` is written SYMBOL=SCAN,EXPOSURE, and counts before the file."""
 
     def __init__(
-        self, scan: str = SCAN_RATE, exposure: str = EXPOSURE_RATE, by_symbol: Sequence[str] = ()
+        self,
+        scan: str = SCAN_RATE,
+        exposure: str = EXPOSURE_RATE,
+        by_symbol: Sequence[str] = (),
+        exposure_file: Path | None = None,
     ) -> None:
         self._usual = Rate(
             _fraction(scan, "the scan rate"), _fraction(exposure, "the exposure rate")
         )
         self._own: dict[str, Rate] = {}
+        if exposure_file:
+            what = (
+                "a file of exposure rates, with Symbol, Instrument Type and Total applicable ELM%"
+            )
+            listed = read_exposure_rates(tables_in_file(exposure_file, Kind.EXPOSURE_RATES, what))
+            for symbol, _ in listed:
+                ordinary = listed.get((symbol, ORDINARY), self._usual.exposure)
+                far = listed.get((symbol, FAR_OUT_OF_THE_MONEY))
+                self._own[symbol] = Rate(self._usual.scan, ordinary, far)
         for text in by_symbol:
             symbol, _, pair = text.partition("=")
             symbol = symbol.strip().upper()

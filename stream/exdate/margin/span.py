@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 from exdate.errors import ExdateError
-from exdate.margin.rates import to_paise
+from exdate.margin.rates import Rate, to_paise
 from exdate.messages import AdjustedPosition
 from exdate.messages.margins import Intraday
 from exdate.runtime.clock import today_in_india
@@ -86,7 +86,7 @@ class RiskFile:
     def has(self, position: AdjustedPosition) -> bool:
         return _key(position) in self._contracts
 
-    def margin(self, positions: Sequence[AdjustedPosition], exposure_rate: Decimal) -> Intraday:
+    def margin(self, positions: Sequence[AdjustedPosition], rate: Rate) -> Intraday:
         """For one account's open positions in one symbol, all of which the file `has`."""
         risk, exposed = 0.0, Decimal(0)
         if positions:
@@ -95,11 +95,13 @@ class RiskFile:
                 contract = self._contracts[_key(position)]
                 resolved.append(self._marginism.ResolvedPosition(contract, position.quantity))
                 if position.instrument == "FUT":
-                    exposed += abs(position.quantity) * Decimal(str(contract.price))
+                    exposed += abs(position.quantity) * Decimal(str(contract.price)) * rate.exposure
                 elif position.quantity < 0:
-                    exposed -= position.quantity * Decimal(str(commodity.underlying_price))
+                    price, strike = Decimal(str(commodity.underlying_price)), position.strike
+                    own = rate.of_short_option(position.instrument, strike or price, price)
+                    exposed -= position.quantity * price * own
             risk = self._marginism.compute_commodity(commodity, resolved).span_risk
-        span, exposure = to_paise(Decimal(risk)), to_paise(exposed * exposure_rate)
+        span, exposure = to_paise(Decimal(risk)), to_paise(exposed)
         figures = {"span": span, "exposure": exposure, "total": span + exposure}
         return Intraday(**figures, file=self.name, date=self.edition.date)
 

@@ -32,6 +32,14 @@ EVERY_SYMBOL = "*"
 
 _NUMBER = re.compile(r"[+-]?([0-9]{1,40}(\.[0-9]{0,40})?|\.[0-9]{1,40})([eE][+-]?[0-9]{1,3})?")
 _ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
+_EXCHANGE = r"^[A-Z]{2,8}$"
+_SYMBOL = r"^[A-Z0-9&_-]{1,32}$"
+# What a person is told in place of each pattern.
+IN_WORDS = {
+    r"\S": "should not be blank",
+    _EXCHANGE: "should be 2 to 8 capital letters, such as BSE",
+    _SYMBOL: "should be 1 to 32 capital letters, digits, &, _ or -, such as M&M",
+}
 
 
 class Model(BaseModel):
@@ -135,9 +143,9 @@ Quantity = Annotated[int, Field(ge=-MAX_QUANTITY, le=MAX_QUANTITY), _WHOLE]
 Count = Annotated[int, Field(gt=0, le=MAX_COUNT), _WHOLE]
 Version = Annotated[int, Field(ge=1, le=MAX_VERSION), _WHOLE]
 Token = Annotated[int, Field(ge=1, le=MAX_VERSION), _WHOLE]
-Exchange = Annotated[str, StringConstraints(strict=True, pattern=r"^[A-Z]{2,8}$")]
+Exchange = Annotated[str, StringConstraints(strict=True, pattern=_EXCHANGE)]
 Date = Annotated[date, BeforeValidator(_date)]
-Symbol = Annotated[str, StringConstraints(strict=True, pattern=r"^[A-Z0-9&_-]{1,32}$")]
+Symbol = Annotated[str, StringConstraints(strict=True, pattern=_SYMBOL)]
 Code = Annotated[str, StringConstraints(strict=True, min_length=1, max_length=MAX_ACCOUNT_LENGTH)]
 Id = Annotated[str, StringConstraints(strict=True, min_length=1, max_length=MAX_ID_LENGTH)]
 Instrument = Literal["FUT", "CE", "PE"]

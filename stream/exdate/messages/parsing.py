@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from exdate.messages.fields import MAX_RECORD_BYTES
+from exdate.messages.fields import IN_WORDS, MAX_RECORD_BYTES
 from exdate.messages.inputs import (
     Action,
     Close,
@@ -96,5 +96,7 @@ def _lacks_its_terms(trade: Mapping[str, Any]) -> bool:
 def _cause(error: ErrorDetails) -> str:
     field = ".".join(str(part)[:40] for part in error["loc"])
     text = error["msg"].removeprefix("Value error, ")[:200]
+    if error["type"] == "string_pattern_mismatch":
+        text = IN_WORDS.get(error["ctx"]["pattern"], "is not in the form that it should have")
     cause = f"{field}: {text}" if field else text
     return cause.encode(errors="replace").decode()

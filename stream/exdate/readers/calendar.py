@@ -17,6 +17,16 @@ _WEEKEND_SESSIONS = frozenset(
         date(2026, 2, 1),
     }
 )
+# The hour's trading at Diwali has its own trades and close, though the day is listed as a holiday.
+_MUHURAT_SESSIONS = frozenset(
+    map(
+        date.fromisoformat,
+        (
+            *("2016-10-30", "2017-10-19", "2018-11-07", "2019-10-27", "2020-11-14", "2021-11-04"),
+            *("2022-10-24", "2023-11-12", "2024-11-01", "2025-10-21", "2026-11-08"),
+        ),
+    )
+)
 
 
 @cache
@@ -29,7 +39,7 @@ def _holidays(year: int) -> frozenset[date]:
 def is_trading_day(day: date, hints: Hints) -> bool:
     if day in hints.holidays:
         return False
-    if day in hints.trading_days or day in _WEEKEND_SESSIONS:
+    if day in hints.trading_days or day in _WEEKEND_SESSIONS or day in _MUHURAT_SESSIONS:
         return True
     return day.weekday() < 5 and day not in _holidays(day.year)
 

@@ -1,20 +1,21 @@
 """Recognises each file by its content, and hands it to its reader."""
 
 import codecs
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, suppress
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from exdate.errors import ExdateError
 from exdate.messages import Close, InvalidMessage, parse
 from exdate.readers import json_messages, limits, text
 from exdate.readers.found import Found, Note
 from exdate.readers.hints import Hints
-from exdate.readers.tables import bhavcopy, delimited, headers, holdings, lots, master
-from exdate.readers.tables.headers import Kind
+from exdate.readers.scrips import Scrips
+from exdate.readers.tables import bhavcopy, delimited, holdings, lots, master
+from exdate.readers.tables.headers import UNKNOWN, Kind
 from exdate.readers.tables.table import Table
 from exdate.readers.unpacking import STANDARD_INPUT, Source, Unpacker
 
@@ -23,11 +24,9 @@ if TYPE_CHECKING:
 
 _HEAD_LINES = 50
 _WORKBOOK_MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_KINDS = (
-    "JSON Lines, a circular, NSE's announcement file or symbol changes, a bhavcopy, "
-    "a contract master, a file of market lots, or a table of positions or trades"
-)
 
+T = TypeVar("T")
+U = TypeVar("U")
 Reading = Callable[[], Iterator[Found]]
 
 
@@ -40,15 +39,21 @@ def read_files(
 ) -> Iterator[Found]:
     """Stream the files' messages, in the order given. `progress` counts bytes.
 
-    Raises ExdateError for a file that cannot be used at all.
+    Raises ExdateError, naming every file that cannot be used at all, before it gives any.
     """
     with ExitStack() as cleanup:
-        sources = [source for path in paths for source in Unpacker(cleanup).sources(path)]
+        causes: list[str] = []
+        unpacked = _each(paths, lambda path: list(Unpacker(cleanup).sources(path)), causes)
+        sources = [source for some in unpacked for source in some]
         total = sum(source.size for source in sources)
         done = 0
         batch = _Batch(hints, note, lambda size: progress(done + size, total))
         # Every file is recognised before any is read: lots may follow their bhavcopy.
-        for source, readings in [(source, batch.recognise(source)) for source in sources]:
+        recognised = _each(sources, lambda source: (source, batch.recognise(source)), causes)
+        _each(batch.circulars, lambda read: read(), causes)
+        if causes:
+            raise ExdateError("\n".join(causes))
+        for source, readings in recognised:
             for reading in readings:
                 yield from reading()
             done += source.size
@@ -56,6 +61,34 @@ def read_files(
         yield from batch.lot_differences()
         if batch.lots and not batch.has_bhavcopy:
             note("Market lots give no messages by themselves: they go with a legacy bhavcopy.")
+
+
+def tables_in_file(path: Path, kind: Kind, what: str) -> Iterator[Table]:
+    """For a file that gives no messages. `what` names the kind to a person."""
+    with ExitStack() as cleanup:
+        for source in Unpacker(cleanup).sources(path):
+            if source.head(4).startswith(_WORKBOOK_MAGIC):
+                from exdate.readers.tables.workbook import tables_in
+
+                tables: Sequence[Table | None] = tables_in(source, lambda text: None)
+            else:
+                evident = text.evident_encoding(source.head(text.HEAD_BYTES))
+                encoding = evident or ("utf-8" if text.is_utf8(source) else "cp1252")
+                tables = [_table_in(source, encoding, lambda size: None)[0]]
+            if not (wanted := [table for table in tables if table and table.header.kind is kind]):
+                raise ExdateError(f"{source.name}: is not {what}")
+            yield from wanted
+
+
+def _each(items: Iterable[T], attempt: Callable[[T], U], causes: list[str]) -> list[U]:
+    """Goes on after a failure, and adds its cause to `causes`."""
+    results = []
+    for item in items:
+        try:
+            results.append(attempt(item))
+        except ExdateError as error:
+            causes.append(str(error))
+    return results
 
 
 class _Batch:
@@ -67,7 +100,9 @@ class _Batch:
         self._on_read = on_read
         self.lots: lots.Lots = {}
         self.has_bhavcopy = False
-        self._has_circular = False
+        # Read last, since another file may give a circular's symbol.
+        self.circulars: list[Callable[[], None]] = []
+        self._scrips = Scrips(hints.symbol)
         self._closes: list[bytes] = []
         self._stated_lots: list[tuple[str, StatedLots]] = []
 
@@ -96,7 +131,7 @@ class _Batch:
 
     def _text(self, source: Source) -> Reading:
         name = source.name
-        known = text.evident_encoding(source) or self._hints.encoding
+        known = text.evident_encoding(source.head(text.HEAD_BYTES)) or self._hints.encoding
         encoding = known or "utf-8"
         if not (head := _head(source, encoding)):
             # No messages is a fair answer in JSON Lines. Elsewhere an export has failed.
@@ -115,9 +150,8 @@ class _Batch:
             return as_json_lines
         if not known and not text.is_utf8(source):
             encoding = "cp1252"
-            head = _head(source, encoding)
         try:
-            reading = self._table_or_circular(source, encoding, head)
+            reading = self._table_or_circular(source, encoding)
         except ExdateError:
             if _is_named_json_lines(name):
                 return as_json_lines
@@ -126,42 +160,51 @@ class _Batch:
             self._note(f"{name}: is not UTF-8, so it is read as Windows-1252 (see --encoding)")
         return reading
 
-    def _table_or_circular(self, source: Source, encoding: str, head: list[bytes]) -> Reading:
+    def _table_or_circular(self, source: Source, encoding: str) -> Reading:
         from exdate.readers.circulars import recognition
 
-        opening = [line[:8192].decode(errors="replace") for line in head]
-        table, title = delimited.table_in(source, encoding, opening, self._on_read)
+        table, title = _table_in(source, encoding, self._on_read)
         kind = table.header.kind if table else None
         if kind is Kind.SYMBOL_CHANGES:
             # A circular that renames a symbol has the same table, under however few words.
             is_in_a_circular = recognition.may_be_a_circular(title)
         else:
-            is_in_a_circular = recognition.is_more_than_a_title(title, kind is Kind.HOLDINGS)
+            has_clients = table is not None and "client" in table.header.columns
+            is_in_a_circular = recognition.is_more_than_a_title(title, has_clients)
         if table and kind and not is_in_a_circular:
             return self._table(table)
         prose = _whole(source, encoding, limits.MAX_CIRCULAR_CHARACTERS)
         if recognition.may_be_a_circular(title if table else prose):
             return self._circular(source, prose)
-        if table:
-            raise ExdateError(headers.lacking(table.name, table.header))
-        raise ExdateError(f"{source.name}: is not a kind of file that exdate reads: {_KINDS}")
+        raise ExdateError(f"{source.name}: {UNKNOWN}")
 
     def _circular(self, source: Source, prose: str) -> Reading:
         from exdate.readers.circulars.circular import read_circular
 
-        self._has_circular = True
-        return partial(
-            read_circular, source.name, prose, self._hints, self._note, self._stated_lots
+        found: list[Found] = []
+        lazily = read_circular(
+            source.name, prose, self._hints, self._scrips, self._note, self._stated_lots
         )
+        self.circulars.append(partial(found.extend, lazily))
+        return partial(iter, found)
 
     def _bhavcopy(self, table: Table) -> Iterator[Found]:
         for found in bhavcopy.read_bhavcopy(table, self.lots, self._hints, self._note):
-            if self._has_circular and not found.problem:
+            if self.circulars and not found.problem:
                 self._closes.append(found.raw)
             yield found
 
     def _table(self, table: Table) -> Reading:
+        if table.header.kind is not Kind.HOLDINGS:
+            self._scrips.tables.append(table)
         match table.header.kind:
+            case Kind.EXPOSURE_RATES:
+                raise ExdateError(
+                    f"{table.name}: has exposure rates, which are for exdate margin --exposure-file"
+                )
+            case Kind.SCRIPS:
+                self._note(f"{table.name}: a list of scrips only gives BSE's notices their symbols")
+                return lambda: iter(())
             case Kind.LOTS:
                 return partial(iter, lots.read_lots(table, self.lots))
             case Kind.BHAVCOPY:
@@ -184,6 +227,13 @@ class _Batch:
 def _is_named_json_lines(name: str) -> bool:
     """The name counts only where the content says nothing."""
     return name.lower().removesuffix(".gz").endswith((".jsonl", ".ndjson"))
+
+
+def _table_in(
+    source: Source, encoding: str, on_read: Callable[[int], None]
+) -> tuple[Table | None, str]:
+    opening = [line[:8192].decode(errors="replace") for line in _head(source, encoding)]
+    return delimited.table_in(source, encoding, opening, on_read)
 
 
 def _head(source: Source, encoding: str) -> list[bytes]:

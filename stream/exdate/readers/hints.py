@@ -15,6 +15,11 @@ class Hints:
     symbol: str | None = None
     cm: str | None = None
     tm: str | None = None
+    client: str | None = None
+    # The days on which contracts expire whose names give only a month.
+    monthly_expiries: frozenset[datetime.date] = frozenset()
+    # Whether a trade with each status stands.
+    trade_statuses: Mapping[str, bool] = field(default_factory=dict)
 
     # For positions, in a table or in JSON.
     opening: bool = False

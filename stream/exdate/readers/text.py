@@ -18,12 +18,13 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _ASCII = bytes(range(128))
+HEAD_BYTES = 4096
 UNDECODED = "\N{REPLACEMENT CHARACTER}"
 
 
-def evident_encoding(source: Source) -> str | None:
+def evident_encoding(content: bytes) -> str | None:
     """From a byte-order mark, or from the zero bytes that UTF-16 puts beside Latin letters."""
-    head = source.head(4096)
+    head = content[:HEAD_BYTES]
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding

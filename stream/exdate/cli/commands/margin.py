@@ -36,6 +36,10 @@ def margin(
     exposure_rate: Annotated[
         str, Option(envvar="EXDATE_EXPOSURE_RATE", help="The extreme loss rate, as a fraction.")
     ] = EXPOSURE_RATE,
+    exposure_file: Annotated[
+        Path | None,
+        Option(envvar="EXDATE_EXPOSURE_FILE", help="Each symbol's exposure rates (ael_*.csv)."),
+    ] = None,
     symbol_rates: Annotated[
         list[str] | None,
         Option(
@@ -53,7 +57,7 @@ def margin(
     format: FormatOption = Format.TABLE,
 ) -> None:
     """Follow the adjusted book, and publish each account's margin."""
-    rates = Rates(scan_rate, exposure_rate, symbol_rates or ())
+    rates = Rates(scan_rate, exposure_rate, symbol_rates or (), exposure_file)
     folder = RiskFolder(span_dir) if span_dir else None
     start_logging("warning" if once else settings.log_level)
     relax_collector()

@@ -17,6 +17,7 @@ from exdate.ops.redrive import attempts as redrives
 from exdate.ops.redrive import export as exports
 from exdate.ops.redrive.attempts import Attempt
 from exdate.ops.redrive.cases import Case, Cases
+from exdate.readers.text import evident_encoding
 from exdate.runtime.collector import relax_collector
 from exdate.settings import Settings
 
@@ -81,7 +82,7 @@ def redrive(
 
     relax_collector()
     with Reader(settings) as reader:
-        lines = list(_read(file)) if file else []
+        lines = list(mended_in(file)) if file else []
         with progress("Rejected records read") as meter:
             cases = Cases(reader, meter, whole or everything)
             named = [*(ids or ()), *(id for _, id, _ in lines if id)]
@@ -136,9 +137,12 @@ def _export(found: Sequence[Case], path: Path) -> None:
     warn(f"Exported {len(found):,}. Mend each `record`, then run `exdate redrive {path}`.")
 
 
-def _read(path: Path) -> Iterator[tuple[str, str | None, bytes]]:
+def mended_in(path: Path) -> Iterator[tuple[str, str | None, bytes]]:
     """Each line's place, id and record."""
     content = sys.stdin.buffer.read() if str(path) == "-" else path.read_bytes()
+    if (encoding := evident_encoding(content) or "utf-8") != "utf-8":
+        # As Notepad and PowerShell may save it.
+        content = content.decode(encoding, "replace").encode()
     for number, line in enumerate(content.removeprefix(codecs.BOM_UTF8).splitlines(), 1):
         place = f"{path}, line {number}"
         if line.strip():

@@ -13,7 +13,7 @@ _AMOUNT = re.compile(
     rf"{RUPEES}(?P<a>{FIGURE})|(?<![\w.,/-])(?P<b>{FIGURE})(?=/-| (?:rupees|rs|inr)\b"
     r"| per (?:equity )?share)"
     r"|(?:(?:dividend|amount|share|price|premium|value|\)) ?(?::|=|is|of) ?"
-    rf"|(?:issue price|face value|premium|dividend amount|\(p\)) )(?P<c>{FIGURE})"
+    rf"|(?:issue price|face value|premium|dividend amount|\(p\)|\bless|reduced by) )(?P<c>{FIGURE})"
     r"(?![\w%:/-]| ?%| [A-Za-z]{3,9},? \d{4}| per ?cent|\. [A-Z])",
     re.I,
 )
@@ -42,10 +42,8 @@ class Amount:
     def __init__(self, found: re.Match[str], start: int) -> None:
         group = found.lastgroup or "a"
         at = found.start() if group == "a" else found.start(group)
-        self.sentence = found.string
-        self.lead = self.sentence[:at]
-        self.before = self.sentence[start:at]
-        self.after = self.sentence[found.end() :]
+        self.lead = found.string[:at]
+        self.before, self.after = self.lead[start:], found.string[found.end() :]
         self.value = figure(found[group])
         self.is_garbled = bool(_GARBLED.match(self.after))
         self.is_face_value = bool(

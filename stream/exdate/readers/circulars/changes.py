@@ -9,7 +9,7 @@ from exdate.readers.circulars.evidence import Evidence, Refusal
 from exdate.readers.circulars.expiries import Moves
 from exdate.readers.circulars.kinds import ENDS_EARLY
 from exdate.readers.circulars.terms import SCHEMES
-from exdate.readers.circulars.wording import Wording, wording_of
+from exdate.readers.circulars.wording import Wording
 
 _WHOLE_MARKET = re.compile(
     r"\ball (?:\w+ ){0,2}(?:stocks|securities|symbols|underlyings|indices)\b"
@@ -22,28 +22,25 @@ class Changes:
     """`kinds`, in each method, are those of the circular's other terms."""
 
     def __init__(self, wording: Wording) -> None:
-        self.renames = renames.renames_in(wording.lines)
-        self.expiries = expiries.expiries_in(self.renames.lines)
-        lines = self.expiries.lines
-        self.wording = wording if lines == list(wording.lines) else wording_of(lines)
+        self.wording = wording
+        self.renames = renames.renames_in(wording.printed)
+        self.expiries = expiries.expiries_in(wording.printed)
 
-    @property
-    def seem_stated(self) -> bool:
-        return bool(self.renames.signs or self.renames.new or self.expiries.signs)
+    def __bool__(self) -> bool:
+        return bool(self.renames or self.expiries)
 
     def read_symbol(self, kinds: Collection[str], evidence: Evidence) -> str | None:
         """None for a change of expiry that may be the whole market's."""
-        hints, in_rows = evidence.hints, self.expiries.symbols
-        only_moves = not (
-            kinds or self.renames.signs or self.renames.new or "rename" in hints.kinds
-        )
-        if only_moves and not in_rows and self.wording.says(_WHOLE_MARKET):
+        hints = evidence.hints
+        only_moves = self.expiries or "expiry_change" in hints.kinds
+        only_moves = only_moves and not (kinds or self.renames or "rename" in hints.kinds)
+        if only_moves and not self.expiries.symbols and self.wording.says(_WHOLE_MARKET):
             return hints.symbol
         new = {*self.renames.new, *filter(None, [hints.new_symbol])} - set(self.renames.old)
         # A scheme also names the other companies in it.
-        in_tables = [] if _is_a_scheme(kinds) else self.renames.old + in_rows
+        old = [] if _is_a_scheme(kinds) else self.renames.old
         try:
-            return symbols.read_symbol(self.wording, evidence, in_tables, new)
+            return symbols.read_symbol(self.wording, evidence, old, new)
         except symbols.NoSymbol:
             if only_moves:
                 return None
@@ -53,7 +50,7 @@ class Changes:
         self, symbol: str, kinds: Collection[str], evidence: Evidence
     ) -> str | None:
         hints, stated = evidence.hints, self.renames
-        if _is_a_scheme(kinds) and (stated.signs or stated.new):
+        if _is_a_scheme(kinds) and stated:
             # A company that absorbs another often takes a new symbol, and its contracts go on.
             goes_on = not self.wording.says(ENDS_EARLY) or (
                 "merger" in kinds and symbol in stated.old
@@ -79,13 +76,11 @@ class Changes:
     ) -> tuple[Moves, date | None]:
         """The expiries that move, and the day on which all end if the stock is excluded."""
         hints, stated = evidence.hints, self.expiries
-        if "expiry_change" not in hints.kinds and (_is_a_scheme(kinds) or not stated.signs):
+        if "expiry_change" not in hints.kinds and (_is_a_scheme(kinds) or not stated):
             if any(new > old for old, new, _ in stated.pairs) and not hints.kinds:
                 raise Refusal("it speaks of both a scheme and a later expiry; --kind says which")
             if any(old != new for old, new in hints.expiries.items()):
-                evidence.disputes.append(
-                    "it gives no change of expiry; --kind expiry_change adds one"
-                )
+                raise Refusal("it gives no change of expiry; --kind expiry_change adds one")
             return {}, None
         named = expiries.read_moves(stated, symbol, evidence)
         moves = {old: new for old, new in named.items() if old != new}

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -20,9 +21,10 @@ from exdate.messages import (
     dump,
     validate,
 )
-from exdate.readers.circulars import heading, standing, symbols
+from exdate.readers.circulars import heading, recognition, standing, symbols
+from exdate.readers.circulars.change_tables import with_rows_as_sentences
 from exdate.readers.circulars.changes import Changes, for_the_market
-from exdate.readers.circulars.evidence import Contradiction, Evidence, Refusal
+from exdate.readers.circulars.evidence import Contradiction, Dispute, Evidence, Refusal
 from exdate.readers.circulars.examples import rows_in
 from exdate.readers.circulars.expiries import check_moves
 from exdate.readers.circulars.factors import read_factor
@@ -32,9 +34,11 @@ from exdate.readers.circulars.recomputing import check_examples
 from exdate.readers.circulars.terms import CHANGES, read_terms
 from exdate.readers.circulars.timing import read_dates
 from exdate.readers.circulars.wording import Wording, wording_of
-from exdate.readers.found import Found, Note
+from exdate.readers.found import Found, Note, Unreadable
 from exdate.readers.hints import Hints
 from exdate.readers.limits import MAX_CIRCULAR_CHARACTERS
+from exdate.readers.scrips import Scrips
+from exdate.readers.tables.headers import UNKNOWN
 from exdate.rules.adjustment import DEFAULT_TICK, Arithmetic, CannotAdjust, combine
 
 _TICK = re.compile(r"\b(?:tick(?: size)?|nearest(?: multiple of)?)\b[^\d]{0,25}(\d\.\d\d)\b", re.I)
@@ -47,10 +51,17 @@ class _Reading(NamedTuple):
     actions: list[Action]
     evidence: Evidence
     lots: StatedLots | None
+    # Why the actions cannot be used, where BSE's asset code stands in for the symbol.
+    unresolved: str | None
 
 
 def read_circular(
-    name: str, text: str, hints: Hints, note: Note, stated_lots: list[tuple[str, StatedLots]]
+    name: str,
+    text: str,
+    hints: Hints,
+    scrips: Scrips,
+    note: Note,
+    stated_lots: list[tuple[str, StatedLots]],
 ) -> Iterator[Found]:
     """Adds to `stated_lots` the new lots that it states, each with its name."""
     if len(text) > MAX_CIRCULAR_CHARACTERS:
@@ -58,84 +69,97 @@ def read_circular(
             f"{name}: is over the limit of {MAX_CIRCULAR_CHARACTERS:,} characters for a circular"
         )
     try:
-        readings = _readings(wording_of(clean_lines(text)), hints)
+        wording = wording_of(list(with_rows_as_sentences(clean_lines(text))))
+        readings = _readings(wording, hints, scrips)
     except Refusal as refusal:
+        if not (hints.id or recognition.is_headed_as_a_circular(text)):
+            raise ExdateError(f"{name}: {UNKNOWN}. If it is a circular, give --id") from None
         raise ExdateError(f"{name}: the circular is refused: {refusal}") from None
-    for actions, evidence, lots in readings:
-        note(_account(name, actions, evidence))
-        if lots:
-            stated_lots.append((name, lots))
-    for reading in readings:
-        for action in reading.actions:
-            yield Found(dump(action), name, 0, from_circular=True)
+    for actions, evidence, lots, unresolved in readings:
+        note(_account(name, actions, evidence, is_resolved=not unresolved))
+        if unresolved:
+            yield Found(b"", name, 0, unresolved)
+            continue
+        stated_lots += [(name, lots)] if lots else []
+        yield from (Found(dump(action), name, 0, from_circular=True) for action in actions)
 
 
-def _readings(whole: Wording, hints: Hints) -> list[_Reading]:
+def _readings(whole: Wording, hints: Hints, scrips: Scrips) -> list[_Reading]:
     """One reading for each security."""
     standing.check_is_in_force(whole)
     number, issued = hints.id or heading.own_number(whole), heading.date_of_issue(whole)
-    if not (sections := symbols.sections(whole.lines)):
-        readings = [_attempt(whole, number, issued, hints)]
-    elif (changes := Changes(whole)).seem_stated:
-        # Parting it by security could drop a table, or the sentence that names both symbols.
-        readings = [_attempt(whole, number, issued, hints)]
-        if len(sections) > 1 + bool(changes.renames.pairs):
-            readings[0].evidence.cautions.append(_ALL_FOR.format(readings[0].actions[0].symbol))
-    else:
+
+    def attempt(wording: Wording, hints: Hints) -> _Reading:
+        for overrule in (False, True):
+            evidence = Evidence(hints, overrule)
+            with evidence.going_on():
+                reading = _read(wording, number, issued, scrips, evidence)
+            if not evidence.refusals:
+                return reading
+            if not any(isinstance(refusal, Contradiction) for refusal in evidence.refusals):
+                break
+        causes = list(dict.fromkeys(map(str, evidence.refusals)))
+        raise Refusal("\n  ".join(["", *causes]) if causes[1:] else causes[0])
+
+    sections, changes = symbols.sections(whole), Changes(whole)
+    # Parting it by security could drop a table of changes, or a sentence that names both symbols.
+    if sections and not changes:
+        # A flag could not say which of the securities it is for.
+        calendar = Hints(holidays=hints.holidays, trading_days=hints.trading_days)
         try:
-            # A flag could not say which of the securities it is for.
-            calendar = Hints(
-                holidays=hints.holidays, trading_days=hints.trading_days, revision=hints.revision
-            )
-            readings = [_attempt(wording_of(each), number, issued, calendar) for each in sections]
+            return [
+                attempt(wording_of(s), replace(calendar, revision=hints.revision)) for s in sections
+            ]
         except Refusal as refusal:
             if not hints.symbol:
                 raise Refusal(
                     f"it names several securities, and for one of them {refusal}. "
                     "Save each one's part as a file, or give --symbol if it is about only one"
                 ) from None
-            readings = [_attempt(whole, number, issued, hints)]
-            readings[0].evidence.cautions.append(_ALL_FOR.format(hints.symbol))
-    return readings
-
-
-def _attempt(wording: Wording, number: str | None, issued: date | None, hints: Hints) -> _Reading:
-    try:
-        reading = _read(wording, number, issued, Evidence(hints))
-    except Contradiction:
-        reading = _read(wording, number, issued, Evidence(hints, overrule=True))
-    if reading.evidence.disputes:
-        raise Refusal("; ".join(reading.evidence.disputes))
-    return reading
+    reading = attempt(whole, hints)
+    if len(sections) > 1 + bool(changes.renames.pairs):
+        reading.evidence.cautions.append(_ALL_FOR.format(reading.actions[0].symbol))
+    return [reading]
 
 
 def _read(
-    wording: Wording, number: str | None, issued: date | None, evidence: Evidence
+    wording: Wording, number: str | None, issued: date | None, scrips: Scrips, evidence: Evidence
 ) -> _Reading:
-    hints = evidence.hints
-    changes = Changes(wording)
-    wording = changes.wording
-    terms = read_terms(wording, changes.seem_stated, evidence)
+    hints, changes = evidence.hints, Changes(wording)
+    terms: list[dict[str, Any]] = []
+    symbol = unresolved = last_day = cum_date = ex_date = None
+    moves: dict[date, date] = {}
+    with evidence.going_on():
+        terms = read_terms(wording, bool(changes), evidence)
     kinds = [each["kind"] for each in terms]
-    symbol = changes.read_symbol(kinds, evidence)
-    new_symbol = changes.read_new_symbol(symbol, kinds, evidence) if symbol else None
-    moves, last_day = changes.read_moves(symbol, kinds, evidence)
-    terms += [{"kind": "rename", "to": new_symbol}] if new_symbol else []
-    terms += [{"kind": "expiry_change", "expiries": moves}] if moves else []
-    if not terms:
-        raise Refusal("; ".join(evidence.disputes) or "it changes no symbol and no expiry")
-    standing.check_is_firm(wording, [each["kind"] for each in terms], evidence)
-    try:
+    with evidence.going_on():
+        if codes := symbols.bse_codes_in(wording):
+            try:
+                symbol, source = scrips.symbol_of(*codes)
+                evidence.cautions.append(f"BSE's asset code {codes[0]} is {symbol} by {source}")
+            except Unreadable as error:
+                symbol, unresolved = codes[0], str(error)
+        symbol = symbol or changes.read_symbol(kinds, evidence)
+        if symbol and (new_symbol := changes.read_new_symbol(symbol, kinds, evidence)):
+            terms.append({"kind": "rename", "to": new_symbol})
+    with evidence.going_on():
+        moves, last_day = changes.read_moves(symbol, kinds, evidence)
+        terms += [{"kind": "expiry_change", "expiries": moves}] if moves else []
+    is_for_the_market = not symbol and not evidence.refusals
+    if terms:
+        with evidence.going_on():
+            standing.check_is_firm(wording, [each["kind"] for each in terms], evidence)
+    elif not evidence.refusals:
+        raise Refusal("it changes no symbol and no expiry")
+    with evidence.going_on():
         cum_date, ex_date = read_dates(wording, issued, kinds, last_day, evidence)
-    except Refusal as refusal:
-        if symbol or isinstance(refusal, Contradiction):
-            raise
-        raise for_the_market(moves, None) from None
-    check_moves(moves, cum_date, evidence)
-    if not symbol:
+        check_moves(moves, cum_date, hints)
+    if is_for_the_market:
         raise for_the_market(moves, ex_date)
     if number is None:
         raise Refusal("the circular's number is missing; give --id")
+    if not cum_date or not all(isinstance(each, Dispute) for each in evidence.refusals):
+        raise evidence.refusals.pop()
     ticks = [Decimal(found[1]) for found in wording.find(_TICK)]
     tick = hints.tick or evidence.settle("tick", ticks, "--tick", None)
     common = {
@@ -164,7 +188,7 @@ def _read(
     applied = _arithmetic(actions)
     is_checkable = lots and not hints.ignore_examples
     stated = StatedLots(actions[0], applied, lots) if applied and is_checkable else None
-    return _Reading(actions, evidence, stated)
+    return _Reading(actions, evidence, stated, unresolved)
 
 
 def _with_factor(actions: Sequence[Action], factor: Decimal | None) -> list[Action]:
@@ -192,10 +216,10 @@ def _checked(fields: dict[str, Any]) -> Action:
     return action
 
 
-def _account(name: str, actions: Sequence[Action], evidence: Evidence) -> str:
+def _account(name: str, actions: Sequence[Action], evidence: Evidence, is_resolved: bool) -> str:
     first = actions[0]
     facts = [
-        ("symbol", first.symbol),
+        ("symbol" if is_resolved else "asset code", first.symbol),
         *((a.terms.kind, f"{_in_words(a.terms)}  [id {a.id}]") for a in actions),
         *(("factor", f"{action.factor:f}") for action in actions if action.factor),
         *([("tick", f"{first.tick:f}")] if first.tick else []),

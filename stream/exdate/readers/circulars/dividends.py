@@ -1,39 +1,33 @@
-"""The dividend, among face values, prices and its own parts."""
+"""The dividend. Every amount near that word must agree with it, unless it is called otherwise."""
 
 import re
+from collections.abc import Iterator
 from decimal import Decimal
 
-from exdate.readers.circulars.amounts import amounts_in
+from exdate.readers.circulars.amounts import Amount, amounts_in
+from exdate.readers.circulars.cues import Vocabulary, fits
 from exdate.readers.circulars.evidence import Contradiction
 from exdate.readers.circulars.wording import Wording
 
-_DIVIDEND = re.compile(
-    r"dividend|\b(?:deduct|subtract)\w* $|\b(?:reduc|lower)\w* (?:\w+ ){0,8}by $", re.I
+_CUES = Vocabulary(
+    aside=r"\b(?:face|nominal|par|full) value|\bvalue of|\b(?:ex|cum)[- ]dividend",
+    dividend=r"dividend|deduct|subtract|\b(?:less|minus)\b(?! than)|\b(?:reduc|lower)\w* "
+    r"(?:\w+ ){0,8}by\b",
+    other=r"price|threshold|strike|clos(?:e|ing)|premium|\bvalue\b|becomes?|\bfrom $|rights"
+    r"|(?:reduced|lowered|revised|adjusted) to $",
 )
-_ANOTHER_FIGURE = re.compile(
-    r"price|threshold|strike|clos(?:e|ing)|premium|\bvalue\b(?! of)|becomes?|\bfrom $", re.I
-)
-_PARTS = "interim|final|special|additional|one-time"
-_WHICH = re.compile(rf"\b(?:{_PARTS})\b", re.I)
-_DIVIDEND_AFTER = re.compile(
-    r"(?: ?/-?)?(?: per (?:equity )?share)? "
-    r"(?:\(?(?:(?:as|towards|being|by way of) (?:an? )?)?(?:the )?"
-    rf"(?:(?:(?:{_PARTS}|extra-?ordinary) ){{0,2}}dividend\b"
-    rf"|(?:{_PARTS})\b(?! \w*(?: ?dividend| settlement)))(?! (?:of|amount|is|r[se]|inr)\b| ?[:@(-])"
-    r"|(?:(?:shall|will|would|is|to) )(?:be )?(?:deducted|subtracted|reduced))",
+_PART = re.compile(r"\b(?:interim|final|special|additional|one-time)\b", re.I)
+# As in "Rs 6 as special dividend", but not "Rs 24 (special dividend of Rs 6)".
+_NAMED_AFTER = re.compile(
+    r"(?: ?/-?)?(?: per (?:equity )?share)? \(?(?:(?:as|towards|being|by way of) (?:an? )?)?"
+    rf"(?:the )?(?:(?:[\w-]+ ){{0,2}}?(?<!and )dividend(?: amount)?+|{_PART.pattern}(?! \w*div))"
+    r"(?! (?:of|is|r[se]|inr|settlement)\b| ?[:@(-])",
     re.I,
 )
 _ADDS = re.compile(r"\b(?:and|plus|along with|besides|as well as)\b|[&+]", re.I)
-_TOTAL = re.compile(
-    r"total|aggregat|combined|full value|in all|together|deduct|subtract|reduc|\bless\b", re.I
-)
-_UNNAMED = re.compile(
-    r"(?:the )?(?:it|amount|rate)(?: per share)?(?: is|:) ?(?:\(?Rs\.?\)?:? )?", re.I
-)
-_PAID_BEFORE = re.compile(
-    r"(?:/-)?(?: per share)?,? (?:already |which was )?(?:paid|declared earlier)", re.I
-)
-_INCLUDED = re.compile(r"includ|inclusive|of which", re.I)
+_TOTAL = re.compile(r"total|aggregat|combined|full value|together|deduct|subtract|reduc|less", re.I)
+_UNNAMED = re.compile(r"(?:the )?(?:it|amount|rate)(?: per share)?(?: is|:)\W*(?:Rs\W*)?", re.I)
+_PAID_BEFORE = re.compile(r"(?:/-)?(?: per share)?,? (?:\w+ ){0,2}?(?:paid|declared earlier)", re.I)
 
 
 def dividends_in(wording: Wording) -> list[Decimal]:
@@ -53,65 +47,47 @@ def dividends_in(wording: Wording) -> list[Decimal]:
                 # One dividend under a second name, or a second of the same size?
                 may_repeat |= any(value == old for _, old in earlier)
                 parts.append((which, value))
-    if not parts:
-        return wholes or _unnamed(wording)
-    values = [value for _, value in parts]
-    total = sum(values, Decimal(0))
+    if not (values := [value for _, value in parts]):
+        return wholes
+    total, once = sum(values, Decimal(0)), sum(set(values), Decimal(0))
     if total in wholes:
         return [whole for whole in wholes if whole == total or whole not in values]
     if may_repeat:
-        once = sum(set(values), Decimal(0))
         return wholes if once in wholes else [once, total]
     return [*wholes, total]
-
-
-def _unnamed(wording: Wording) -> list[Decimal]:
-    """As in "A dividend was declared. It is Rs 4 per share"."""
-    return [
-        amount.value
-        for amount in amounts_in(wording.sentences)
-        if _UNNAMED.fullmatch(amount.lead) and not amount.is_garbled
-    ]
 
 
 def _dividends(sentence: str, follows_one: bool) -> list[tuple[str | None, Decimal]]:
     """Each amount with the name of its part, such as "special", or with None for the whole."""
     found: list[tuple[str | None, Decimal]] = []
-    carried, used = "", 0
-    for amount in amounts_in([sentence]):
-        before, used = carried + amount.before[used:], 0
-        # In "dividend on shares of Rs 10 each is Rs 5", the word reaches over the face value.
-        carried = re.sub(r"(?i)\bvalue\b", "", before) if amount.is_face_value else ""
-        if amount.is_face_value:
-            continue
-        if after := _DIVIDEND_AFTER.match(amount.after):
-            used = after.end()
-        cues = list(_DIVIDEND.finditer(before))
-        gap = before[cues[-1].end() :] if cues else before
-        goes_on = found and len(gap) < 60 and (_TOTAL.search(gap) or _WHICH.search(gap))
-        follows_cue = (goes_on or (cues and len(gap) < 130)) and not _ANOTHER_FIGURE.search(gap)
-        if not (follows_cue or after) or (
-            (found or follows_one) and _PAID_BEFORE.match(amount.after)
-        ):
+    for amount, words in _amounts(sentence):
+        is_included = found and re.search(r"(?i)includ|inclusive|of which", amount.lead)
+        if is_included or ((found or follows_one) and _PAID_BEFORE.match(amount.after)):
             continue
         if amount.is_garbled:
             raise Contradiction(
-                f"the dividend amount after {before[-30:]!r} is garbled; give --amount"
+                f"the dividend amount after {amount.lead[-30:]!r} is garbled; give --amount"
             )
-        if found and _INCLUDED.search(amount.lead):
-            continue
-        words = after[0] if after and (_WHICH.search(after[0]) or not follows_cue) else before[-80:]
-        which = " ".join(dict.fromkeys(_WHICH.findall(words.lower())))
+        which, adds = " ".join(_PART.findall(words.lower())), _ADDS.search(amount.before)
         # "A dividend of Rs 8 and a special dividend of Rs 4": the first was a part too.
-        if (
-            which
-            and len(found) == 1
-            and not found[0][0]
-            and _ADDS.search(before)
-            and not _TOTAL.search(amount.lead)
-        ):
-            found[0] = ("", found[0][1])
-        if (which, amount.value) in found and not _ADDS.search(before):
-            continue
-        found.append((None if _TOTAL.search(words) else which or None, amount.value))
+        if which and adds and len(found) == 1 and not _TOTAL.search(amount.lead):
+            found[0] = (found[0][0] or "", found[0][1])
+        if adds or (which, amount.value) not in found:
+            found.append((None if _TOTAL.search(words) else which or None, amount.value))
     return found
+
+
+def _amounts(sentence: str) -> Iterator[tuple[Amount, str]]:
+    """Those that are a dividend or a part of one, each with the words that say which."""
+    is_about_one = fits("dividend ", _CUES.cues_in(sentence))
+    start = 0
+    for amount in amounts_in([sentence]):
+        after = _NAMED_AFTER.match(amount.after)
+        is_called_otherwise = fits("other (?:aside |far )*$", _CUES.cues_in(amount.lead))
+        is_one = after or (is_about_one and not is_called_otherwise)
+        if not amount.is_face_value and (is_one or _UNNAMED.fullmatch(amount.lead)):
+            yield (
+                amount,
+                after[0] if after and _PART.search(after[0]) else amount.lead[start:][-80:],
+            )
+            start = len(sentence) - len(amount.after) + (after.end() if after else 0)

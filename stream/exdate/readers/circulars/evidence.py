@@ -1,6 +1,7 @@
 """Settles each term from what the circular states and what the flags supply."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import TypeVar
 
@@ -17,6 +18,10 @@ class Contradiction(Refusal):
     """The circular disagrees with itself, so a flag may say which part is right."""
 
 
+class Dispute(Refusal):
+    """A flag differs from the circular. Reading goes on, as the circular may yet prove unsound."""
+
+
 @dataclass
 class Evidence:
     """One attempt to read a circular, and what a person should be told about it."""
@@ -26,8 +31,15 @@ class Evidence:
     overrule: bool = False
     checked: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
-    # Flags that differ from what the circular states.
-    disputes: list[str] = field(default_factory=list)
+    refusals: list[Refusal] = field(default_factory=list)
+
+    @contextmanager
+    def going_on(self) -> Iterator[None]:
+        """Keeps a refusal for later, so that one run names everything that is wrong."""
+        try:
+            yield
+        except Refusal as refusal:
+            self.refusals.append(refusal)
 
     def settle(
         self,
@@ -47,9 +59,8 @@ class Evidence:
         if len(values) > 1:
             raise Contradiction(f"the {term} is given as {listed}; {flag} says which is right")
         if given is not None and values != [given]:
-            self.disputes.append(
-                f"{flag} {show(given)} contradicts the circular's {term}, {listed}"
-            )
+            dispute = f"{flag} {show(given)} contradicts the circular's {term}, {listed}"
+            self.refusals.append(Dispute(dispute))
         return values[0] if values else None
 
     def require(

@@ -5,11 +5,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 
-from exdate.readers.circulars.layout import mend_figures
-from exdate.readers.dates import DATE
+from exdate.readers.circulars.layout import DATES, mend_figures
 from exdate.readers.numbers import readings
 
-_DATE = re.compile(rf"(?<![\w/.]){DATE}(?![\d/])", re.I | re.A)
 _FIGURE = re.compile(r"(?:\(-\)|[-(])?\d[\d,]{0,15}(?:\.\d{1,8})?\)?")
 _FILLER = re.compile(
     r"(?i)ce|pe|ca|pa|call|put|fut\w{0,4}|opt\w{0,4}|xx|long|short|buy|sell|rs\.?|-|n\.?a\.?"
@@ -50,7 +48,7 @@ def rows_in(lines: Sequence[str]) -> Iterator[Row]:
     header = ""
     for caption, words, block in _tables(lines):
         # A table that runs over a page may have no header there.
-        header = header if _DATE.search(block[0][0]) and not _MEASURE.search(words) else words
+        header = header if DATES.search(block[0][0]) and not _MEASURE.search(words) else words
         measures = [found.lastgroup or "" for found in _MEASURE.finditer(header)]
         sides = [found.lastgroup for found in _SIDE.finditer(header)]
         stage = [found.lastgroup for found in _SIDE.finditer(f"{caption} {words}")][-1:]
@@ -73,7 +71,7 @@ def rows_in(lines: Sequence[str]) -> Iterator[Row]:
 
 def _is_rewrapped(block: list[tuple[str, list[Decimal]]], header: str) -> bool:
     """Rows that were run together and wrapped like prose no longer have one expiry each."""
-    dated = {len(_DATE.findall(text)) for text, _ in block}
+    dated = {len(DATES.findall(text)) for text, _ in block}
     return max(dated) > 1 or (0 in dated and "expiry" in header.lower())
 
 
@@ -82,7 +80,7 @@ def _figures(line: str) -> list[Decimal] | None:
     if len(line) > 300 or not line[-1:].strip(":,.") or _PROSE.search(line):
         return None
     text = re.sub(r"\(-\) ", "(-)", mend_figures(line))
-    dates = list(_DATE.finditer(text))
+    dates = list(DATES.finditer(text))
     figures: list[Decimal] = []
     words = text[dates[-1].end() if dates else 0 :].split()
     while words:

@@ -10,14 +10,16 @@ from math import prod
 from exdate.messages import Bonus, Rights, Split, Terms
 from exdate.messages.inputs import is_printed_as
 from exdate.readers.circulars.evidence import Contradiction, Evidence
+from exdate.readers.circulars.layout import DATES
 from exdate.readers.circulars.rights import cum_close_in
 from exdate.readers.circulars.wording import Wording
-from exdate.readers.dates import DATE
 from exdate.rules.factors import factor_text, rights_factor
 
 _NUMBER = r"\d{1,9}(?:[.,]\d{1,18})?"
 _FACTOR = re.compile(
-    r"\bfactor\b'?(?:(?:(?!\b(?:and the|number|entitlement|benefits?|ratio|lot|strike|date|dated|no"
+    # In "the lot multiplied by the factor - 2750", the figure is the result.
+    r"\bfactor\b'?(?!(?:(?<=by adjustment factor)|(?<=by the adjustment factor)) ?[:=-])"
+    r"(?:(?:(?!\b(?:and the|number|entitlement|benefits?|ratio|lot|strike|date|dated|no"
     r"|nearest|rounded|prices? (?:is|shall|will))\b)[^\d;]){0,110}?"
     r"(?:\b(?:be|is|of|as|at|to|being|i\.e\.?,?)|[:=-]))?"
     # The working may come first, as in (1+2)/2 = 1.5.
@@ -26,7 +28,6 @@ _FACTOR = re.compile(
     r"| ?(?:%|decimal|[-/] ?\w))",
     re.I,
 )
-_DATE = re.compile(DATE, re.I | re.A)
 _INDICATIVE = re.compile(r"indicative|tentative|provisional|illustrat|estimated", re.I)
 _HEDGED = re.compile(
     r"example|assum|\bif\b|approx|subject to"
@@ -40,7 +41,7 @@ _ABOUT_THE_FACTOR = re.compile(r"factor|price|calculat|comput|figure|value|above
 def printed_factors(wording: Wording) -> list[Decimal]:
     factors = []
     for sentence in wording.sentences:
-        for found in _FACTOR.finditer(_DATE.sub("then", sentence)):
+        for found in _FACTOR.finditer(DATES.sub("then", sentence)):
             factor = Decimal(found["factor"].replace(",", "."))
             if found["under"] and int(found["under"]):
                 factor = round(factor / int(found["under"]), 6).normalize()

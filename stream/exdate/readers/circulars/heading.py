@@ -33,7 +33,9 @@ _CITING = re.compile(
 )
 _BARE = re.compile(r"[A-Z][A-Z&-]{1,12}(?:/[A-Z0-9&-]{1,12}){2,6}")
 _DATE = re.compile(rf"(?<![\w/-]){DATE}(?![\w/])", re.I | re.A)
-_NOT_OF_ISSUE = re.compile(r"\b(?:ex|cum|record|effective|expiry|w\.e\.f)\b[^\d]{0,30}$", re.I)
+_NOT_OF_ISSUE = re.compile(
+    r"\b(?i:ex|cum|record|effective|expiry|w\.e\.f)\b\D{0,30}$|\b[a-z]{2,} [a-z]{2,} (?!$)"
+)
 
 
 def own_number(wording: Wording) -> str | None:
@@ -46,17 +48,9 @@ def own_number(wording: Wording) -> str | None:
         before = heading[max(line_start, found.start() - 40) : found.start()]
         if _is_a_number(number) and not _CITING.search(before):
             is_cited = heading[found.end() :].lstrip().startswith("dated")
+            doubts = (is_cited and bool(before), not re.search("[A-Z]", number), is_cited)
             rank = 0 if found["circular"] else 1 if found["download"] else 2
-            ranked.append(
-                (
-                    is_cited and bool(before),
-                    not re.search("[A-Z]", number),
-                    is_cited,
-                    rank,
-                    found.start(),
-                    number,
-                )
-            )
+            ranked.append((doubts, rank, found.start(), number))
     if ranked:
         return min(ranked)[-1]
     bare = (cell for cell in re.split(r"[\t\n]", heading) if _BARE.fullmatch(cell))
@@ -69,11 +63,7 @@ def date_of_issue(wording: Wording) -> date | None:
     for found in _DATE.finditer(heading):
         line = heading[heading.rfind("\n", 0, found.start()) + 1 : found.start()]
         is_cited = line.endswith("dated ") and not _NUMBER.match(line)
-        if (
-            not is_cited
-            and not _NOT_OF_ISSUE.search(line)
-            and not re.search(r"\b[a-z]{2,} [a-z]{2,} (?!$)", line)
-        ):
+        if not is_cited and not _NOT_OF_ISSUE.search(line):
             with suppress(Unreadable):
                 return read_date(found[0])
     return None

@@ -27,7 +27,7 @@ _LABEL = re.compile(
     re.I,
 )
 _ENDS_A_TABLE = re.compile(r"\b(?:the|shall|will|is|are|dated)\b|\D:|[a-z]{4}\.$", re.I)
-_DATE = re.compile(DATE, re.I)
+DATES = re.compile(rf"(?<![\w/.]){DATE}(?![\d/])", re.I | re.A)
 
 # OCR confuses these characters, so words and symbols are compared by their shape.
 _SHAPES = str.maketrans("01l|!58", "oiiiisb")
@@ -121,7 +121,7 @@ def _label_each_value(lines: list[str]) -> list[str]:
             # An empty line or a wrapped cell does not end the table.
             if _ENDS_A_TABLE.search(line) or (cells[1:] and not has_figures):
                 labels = []
-            elif len(labels) > 2 and has_figures and (cells[1:] or _DATE.search(line)):
+            elif len(labels) > 2 and has_figures and (cells[1:] or DATES.search(line)):
                 raise Refusal(f"the row {line[:80]!r} does not fill the columns of its table")
             result.append(line)
     return result

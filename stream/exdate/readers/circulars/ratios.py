@@ -2,13 +2,15 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
 
-from exdate.readers.circulars.amounts import FIGURE, MONEY, RUPEES, figure
+from exdate.readers.circulars.amounts import FIGURE, MONEY, figure
+from exdate.readers.circulars.cues import Cue, Vocabulary, runs
 from exdate.readers.circulars.evidence import Contradiction
 from exdate.readers.circulars.kinds import KIND, kind_of
+from exdate.readers.circulars.layout import DATES
 from exdate.readers.circulars.wording import Wording
 
 RATIO_KINDS = ("bonus", "split", "consolidation", "rights")
@@ -23,69 +25,45 @@ _VALUES = {word: n for n, word in enumerate(_UNITS.split(), 1)} | {
 }
 _WORD = rf"(?:{'|'.join(_VALUES)}|hundred)\b"
 _IN_WORDS = re.compile(rf"\b{_WORD}(?:(?:[- ]| and (?<=hundred and )){_WORD}){{0,4}}", re.I)
-_REPEATED = re.compile(r"\b(\d{1,6}) ?\((\d{1,6})\)")
-_FACE = re.compile(rf"{MONEY}(?: ?\((?:rupees?|rs|re)\b[^()]{{0,40}}\))?", re.I)
-_COUNT = r"(?<![\d.,:/])(?<!\d-)(\d{1,6})(?![\d:%/]|[.,]\d)"
-_A_SHARE = r"(?:(?:existing|equity|ordinary|fully|paid|up|such)[- ]){0,5}share\b"
-
-_COLON = re.compile(
-    r"(?<![\d:])(?<!\d\.)(\d{1,6}) ?: ?(\d{1,6})"
-    r"(?![\d:]|[./-]\d| ?(?:[ap]\.? ?m\b|hrs|hours|ist\b|noon))",
+_REPEATED = re.compile(r"\b(\d{1,6}) ?\((\d{1,6})\)(?=( ?(?:[\w-]+ ){0,4}shares?\b)?)", re.I)
+_SHARE = r"(?:(?:existing|equity|ordinary|fully|paid|up|such)[- ]){0,5}share\b"
+_BARE_FACE_VALUE = re.compile(
+    rf"(face value (?:[a-z]+ ){{0,3}}|\d(?:/-)? to (?=[\d.]+(?:/-| each| per|$)))"
+    rf"(?={FIGURE}(?! ?:|\D{{0,20}}shares?\b))",
     re.I,
 )
-_TIME_OF_DAY = re.compile(r"\b(?:at|by|till|until|before|after|from) $", re.I)
-# "2 shares for every 5", "2-for-5" and "2 shares for 5 held"
-_FOR_EVERY = re.compile(
-    rf"{_COUNT}(?:[- ][^\d:]{{0,90}}?)?[- ](?:for|against|per) (?:every|each)\b"
-    rf"(?:[^\d:,]{{0,30}}?{_COUNT}|(?= {_A_SHARE}))"
-    rf"|{_COUNT}(?:[- ]for[- ]| [^\d:]{{0,40}}?shares? for "
-    rf"(?=\d+ (?:[\w-]+ ){{0,3}}(?:share|held))){_COUNT}",
-    re.I,
+_CUES = Vocabulary(
+    date=rf"{DATES.pattern}|\b(?:at|by|till|until|before|after|from) \d\d?:\d\d\b"
+    r"|\d\d?:\d\d ?(?:[ap]\.? ?m\b|hrs|hours|ist\b|noon)",
+    money=rf"{MONEY}(?: ?\((?:(?:rupees?|r[se])\b[^()]{{0,40}}|\d+)\))?|\b\d+ rupees?",
+    ratio=r"(?<![\d:])(?<!\d\.)\d{1,6} ?: ?\d{1,6}(?![\d:]|[./-]\d)",
+    count=r"(?<![\w.,:/])(?<!\d-)\d{1,6}(?![\w:%/]|[.,]\d)",
+    every=r"\b(?:for|against|per) (?:every|each)\b|-for-|(?<=\d )for(?= \d)"
+    r"|\bfor(?= \d+ (?:[\w-]+ ){0,3}(?:share|held))",
+    gets=r"\b(?:receive|get|entitle)s?\b",
+    proportion=r"\b(?:ratio|proportion) (?:of |is )?(?=\d+ (?:is )?to \d)",
+    to=r"\b(?:in ?to|to|becomes?)\b",
+    since=r"\bfrom\b",
+    share=r"\bshares?\b",
+    price=r"strike|settlement|futures? price|premium|dividend|capital of",
 )
-# "For every 5 shares held, 2 shares"
-_HOLDING_FIRST = re.compile(
-    rf"(?:^[^\d]{{0,200}}?|\b(?:which|whereby|wherein|that),? )"
-    rf"\bfor (?:every|each) {_COUNT}[^\d:]{{1,150}}{_COUNT} "
-    r"(?:[\w-]+ ){0,4}shares?\b",
-    re.I,
-)
-# "Holders of 2 shares will receive 1"
-_ENTITLES = re.compile(
-    rf"(?:^\D{{0,100}}|hold(?:ers? of|ing) (?:every )?){_COUNT} "
-    rf"(?:[\w-]+ ){{0,3}}shares?\b[^\d:]{{0,30}}\b(?:receive|get|entitle)"
-    rf"[^\d:]{{1,30}}{_COUNT} (?:[\w-]+ ){{0,3}}shares?\b(?!.{{0,30}}\bfor\b)",
-    re.I,
-)
+_FILLER = "(?:share |to |gets )*"
+# Each rule has two counts, and says whether the first is of the shares that are held.
+_ENTITLEMENTS = {
+    f"count {_FILLER}every count |proportion count to count ": False,
+    # "For every 5 shares held, 2 shares", and "holders of 2 shares will receive 1"
+    f"^{_FILLER}every count {_FILLER}count share ": True,
+    "(?<!every )count share gets (?:share |to )*count share (?!.*every)": True,
+}
 _HELD_TO_NEW = re.compile(r"\b(?:held|existing|old)(?: shares?)? ?: ?(?:new|bonus|rights)", re.I)
-_A_TO_B = re.compile(rf"\b(?:ratio|proportion) (?:of |is )?{_COUNT} (?:is )?to {_COUNT}", re.I)
-# "1 share into 5 shares" and "each share into 5 shares"
-_INTO = re.compile(
-    rf"(?:{_COUNT} (?:[\w-]+ ){{0,4}}|\b(?:each|every) (?={_A_SHARE})"
-    rf"(?:[a-z-]+ ){{0,4}})shares?\b[^\d:]{{0,110}}?\b(?:in ?to|to|becomes?) {_COUNT} "
-    r"(?:[\w-]+ ){0,4}shares?\b",
-    re.I,
-)
-# "From Rs 10 to Rs 2" and "shares of Rs 10 into shares of Rs 2"
-_FROM_TO = re.compile(
-    rf"(?:{RUPEES}|face value (?:\w+ ){{0,3}}(?:from|of) |face value (?=[\d.]+ to \d))"
-    rf"({FIGURE})(?:(?!{RUPEES}).){{0,90}}?\b"
-    r"(?:in ?to|to|becomes?)\b"
-    rf"(?:(?:(?!{RUPEES}).){{0,90}}?{RUPEES}| (?=[\d.]+(?:/-| each| per|$)))({FIGURE})",
-    re.I,
-)
-_TO_FROM = re.compile(rf"\bto {RUPEES}({FIGURE})\D{{0,25}}\bfrom {RUPEES}({FIGURE})", re.I)
 _OLD, _NEW = (
     re.compile(
-        rf"(?:\b(?:{words})[- ](?:\w+ )?(?:face value|fv)|face value \(?(?:{words})\b)[^\d]{{0,40}}"
-        rf"({FIGURE})",
+        rf"(?:\b{words}[- ](?:\w+ )?(?:face value|fv)|face value \(?{words}\b)\D{{0,40}}({FIGURE})",
         re.I,
     )
-    for words in ("old|existing|current|present|pre|before", "new|revised|post|after")
+    for words in ("(?:old|existing|current|present|pre|before)", "(?:new|revised|post|after)")
 )
 _ADJOINING = re.compile(r" \(?(?:for |stock |share |the )*")
-_NOT_A_FACE_VALUE = re.compile(
-    r"strike|settlement|futures? price|premium|dividend|capital of", re.I
-)
 
 
 def ratios_in(wording: Wording, kinds: Sequence[str]) -> dict[str, list[Fraction]]:
@@ -102,22 +80,18 @@ def ratios_in(wording: Wording, kinds: Sequence[str]) -> dict[str, list[Fraction
                 # Exchanges write both 5:1 and 1:5 for one split, so the word gives the direction.
                 ratio = max(ratio, 1 / ratio) if kind == "split" else min(ratio, 1 / ratio)
             ratios[kind].append(ratio)
-        if changing and (
-            re.search("face value", sentence, re.I) or any(k == changing for k, *_ in named)
-        ):
-            ratios[changing] += [
-                _directed(r, changing) for r in _changes(sentence, counted) if r and r != 1
-            ]
+        if changing and ("face value" in sentence.lower() or any(changing in n for n in named)):
+            ratios[changing] += _directed(_changes(counted), changing)
         if len(candidates) > 1 and (spoken_of := [k for k, *_ in named if k in candidates]):
             subject = spoken_of[0] if len(set(spoken_of)) == 1 else None
     old, new = ({figure(m[1]) for m in wording.find(pattern)} for pattern in (_OLD, _NEW))
-    if changing and len(old) == len(new) == 1 and (change := _quotient(old.pop(), new.pop())):
-        ratios[changing].append(_directed(change, changing))
+    if changing and len(old) == len(new) == 1:
+        ratios[changing] += _directed([(old.pop(), new.pop())], changing)
     return ratios
 
 
 def _in_figures(sentence: str) -> str:
-    """Leaves only counts of shares: "2 (two) shares of Rs 5" becomes "2 shares of"."""
+    """So "2 (two) shares for each share" becomes "2 shares for each 1 share"."""
 
     def value(found: re.Match[str]) -> str:
         total = 0
@@ -126,18 +100,12 @@ def _in_figures(sentence: str) -> str:
         return str(total)
 
     def once(found: re.Match[str]) -> str:
-        if int(found[1]) != int(found[2]) and re.match(
-            r" ?(?:[\w-]+ ){0,4}shares?\b", found.string[found.end() :], re.I
-        ):
+        if int(found[1]) != int(found[2]) and found[3] is not None:
             raise Contradiction(f"the ratio has {found[1]} in figures and {found[2]} in words")
         return found[1]
 
-    text = re.sub(
-        rf"(?i)\b(?:rupees?|r[se]\.?) {_WORD}|\b{_WORD} rupees?|face value (?:of )?{FIGURE}",
-        "",
-        _FACE.sub("", sentence),
-    )
-    return " ".join(_REPEATED.sub(once, _IN_WORDS.sub(value, text)).split())
+    text = _REPEATED.sub(once, _IN_WORDS.sub(value, _BARE_FACE_VALUE.sub(r"\1Rs ", sentence)))
+    return re.sub(rf"(?i)(?<![\d-] )\b(each|every) (?={_SHARE})", r"\1 1 ", text)
 
 
 def _attributed(
@@ -168,40 +136,44 @@ def _attributed(
 
 
 def _stated(text: str) -> Iterator[tuple[int, int, Fraction]]:
-    new_at, held_at = (2, 1) if _HELD_TO_NEW.search(text) else (1, 2)
-    pairs = [
-        (found, found[new_at], found[held_at])
-        for found in _COLON.finditer(text)
-        if not (len(found[2]) == 2 and _TIME_OF_DAY.search(text[: found.start()]))
-    ]
-    pairs += [(m, m[1] or m[3], m[2] or m[4] or "1") for m in _FOR_EVERY.finditer(text)]
-    pairs += [(found, found[2], found[1]) for found in _HOLDING_FIRST.finditer(text)]
-    pairs += [(found, found[2], found[1]) for found in _ENTITLES.finditer(text)]
-    pairs += [(found, found[1], found[2]) for found in _A_TO_B.finditer(text)]
-    for found, new, held in pairs:
-        if int(new) and int(held):
-            yield found.start(), found.end(), Fraction(int(new), int(held))
+    cues = _cues_without(text, "money", "price", "since")
+    rules = {"ratio ": bool(_HELD_TO_NEW.search(text))} | _ENTITLEMENTS
+    for rule, is_held_first in rules.items():
+        for run in runs(rule, cues):
+            first, second = _figures(run, "count|ratio")
+            if first and second:
+                ratio = Fraction(first) / Fraction(second)
+                yield run[0].start, run[-1].end, 1 / ratio if is_held_first else ratio
 
 
-def _changes(sentence: str, counted: str) -> Iterator[Fraction | None]:
-    """Shares after to shares before, from wording that has a direction of its own."""
-    for found in _INTO.finditer(counted):
-        yield _quotient(Decimal(found[2]), Decimal(found[1] or 1))
-    for found in _TO_FROM.finditer(sentence):
-        yield _quotient(figure(found[2]), figure(found[1]))
-    for found in _FROM_TO.finditer(sentence):
-        if not _NOT_A_FACE_VALUE.search(sentence[max(0, found.start() - 30) : found.end()]):
-            yield _quotient(figure(found[1]), figure(found[2]))
+def _changes(text: str) -> Iterator[Sequence[Decimal]]:
+    """Shares after and before, from wording that has a direction of its own."""
+    for run in runs(
+        "count share (?:share )*to count share ", _cues_without(text, "money", "since")
+    ):
+        yield _figures(run, "count")[::-1]
+    of_money = _cues_without(text, "count", "share")
+    for run in runs("(?<!price )(?<!price since )money (?:to )+money ", of_money):
+        yield _figures(run, "money")
+    for run in runs("to money since money ", of_money):
+        yield _figures(run, "money")[::-1]
 
 
-def _quotient(top: Decimal, bottom: Decimal) -> Fraction | None:
-    return Fraction(top) / Fraction(bottom) if top and bottom else None
+def _cues_without(text: str, *left_out: str) -> list[Cue]:
+    return [cue for cue in _CUES.cues_in(text) if cue.name not in left_out]
 
 
-def _directed(ratio: Fraction, kind: str) -> Fraction:
-    if (ratio > 1) != (kind == "split"):
-        raise Contradiction(
-            f"the face values or share counts turn {ratio.denominator} shares into "
-            f"{ratio.numerator}, which is no {kind}"
-        )
-    return ratio
+def _figures(run: list[Cue], names: str) -> list[Decimal]:
+    texts = (cue.text.partition("(")[0] for cue in run if cue.name in names.split("|"))
+    return [figure(found) for text in texts for found in re.findall(FIGURE, text)]
+
+
+def _directed(changes: Iterable[Sequence[Decimal]], kind: str) -> Iterator[Fraction]:
+    for after, before in (change for change in changes if all(change) and len(set(change)) == 2):
+        ratio = Fraction(after) / Fraction(before)
+        if (ratio > 1) != (kind == "split"):
+            raise Contradiction(
+                f"the face values or share counts turn {ratio.denominator} shares into "
+                f"{ratio.numerator}, which is no {kind}"
+            )
+        yield ratio

@@ -10,6 +10,12 @@ _ACTION = re.compile(
 )
 _MARKET = re.compile(r"adjust|circular|notice|ex-? ?date|futures|F&O", re.I)
 _NUMBERED = re.compile(r"\b(circular|notice|ref)\b\.? ?(no|number|ref)\b", re.I)
+_HEADING = re.compile(
+    rf"{_NUMBERED.pattern}|\b(?:circular|notice|ref)\W{{1,4}}[\w&]*[/\d]|notice no\d"
+    r"|^\W*sub(?:ject)?\b\W{0,3}[:\t-]|\badjustments? (?:of|in|to) (?:futures|f ?& ?o)",
+    re.I | re.M,
+)
+_HEADING_CHARACTERS = 1500
 _LONGEST_TITLE = 40
 
 
@@ -17,6 +23,11 @@ def may_be_a_circular(text: str) -> bool:
     """Enough for text that is no table: the circular reader then names what is missing."""
     signs = {sign.lower() for sign in _MARKET.findall(text)}
     return len(signs) + bool(_ACTION.search(text)) >= 2
+
+
+def is_headed_as_a_circular(text: str) -> bool:
+    """A letter or a manual can have a circular's words, but has no such heading."""
+    return _HEADING.search(text[:_HEADING_CHARACTERS]) is not None
 
 
 def is_more_than_a_title(text: str, over_holdings: bool) -> bool:

@@ -1,62 +1,77 @@
-"""The prices in a rights circular."""
+"""The price of a rights issue. Two tranches are one issue, at their weighted price."""
 
 import re
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from decimal import Decimal
+from fractions import Fraction
+from typing import TypeVar
 
 from exdate.readers.circulars.amounts import amounts_in
+from exdate.readers.circulars.cues import Vocabulary
 from exdate.readers.circulars.evidence import Contradiction, Evidence, Refusal
+from exdate.readers.circulars.ratios import ratios_in
 from exdate.readers.circulars.wording import Wording
 from exdate.readers.numbers import plain
 
-_PREMIUM = re.compile(r"premium\D{0,40}$", re.I)
-_WITH_PREMIUM = re.compile(r"premium\)|includ\w+ (?:the )?premium\W*(?:is|:|shall)", re.I)
+T = TypeVar("T")
+
+# The last of these before an amount says what it is.
+_CUES = Vocabulary(
+    price=r"(?:issue|offer|rights|subscription) price(?: \(includ\w+ (?:the )?premium\))?"
+    r"|includ\w+ (?:the )?premium\W*(?:is|:|shall)|\bprice (?:of|per) (?:\w+ ){0,2}rights"
+    r"|(?:\bat (?:an? |the )?(?:price (?:of )?)?|@ ?|\d ?: ?\d+ for |^price\W*|\bS\d? ?[=)]\W*)$",
+    market=r"(?:strike|settle|\bclos(?:e|ing)|option premium|(?:with|if) the (?:share|stock) at)"
+    r"(?:(?!issue price|face value).)*",
+    premium="premium",
+)
 _PREMIUM_AFTER = re.compile(r"\W{0,4}(?:per share )?(?:as |towards )?premium(?! of|:)", re.I)
-_ISSUE_PRICE = re.compile(
-    r"(?:issue|offer|rights|subscription) price\D{0,60}$|\bat (?:an? |the )?(?:price (?:of )?)?$"
-    r"|\bpriced at $|@ ?$|\d ?: ?\d+ for $"
-    r"|\bprice (?:of|per) (?:\w+ ){0,2}rights\D{0,30}$|^price\W*$|\bS ?[=)]\D{0,4}$",
-    re.I,
-)
-_OF_THE_MARKET = re.compile(
-    r"(?:strike|settle|\bclos(?:e|ing)|option premium|(?:with|if) the (?:share|stock) at)"
-    r"(?:(?!issue price|face value).)*$",
-    re.I,
-)
 _CUM_CLOSE = re.compile(r"(?:clos(?:e|ing)|spot) price[^:=]{0,80}(?:[:=]|\b(?:is|was|of)) ?$", re.I)
 _AT_PAR = re.compile(r"\bat par\b|\bat (?:the )?face value\b(?!.{0,40}premium)", re.I)
+_TRANCHES = Vocabulary(
+    held=r"\b(?:every|each) (?:[\w()]+ ){0,3}fully",
+    first=r"\bfully[- ]paid|\bfirst tranche|\btranche[- ](?:1|I|A)\b",
+    second=r"\bpartly[- ]paid|\bsecond tranche|\btranche[- ](?:2|II|B)\b",
+)
+
+
+def as_one_issue(wording: Wording) -> tuple[list[Fraction], list[Decimal]] | None:
+    """For two tranches, their joint ratio and price, each with any others that are stated."""
+    ratios = _by_tranche(wording, lambda one: ratios_in(one, ["rights"])["rights"])
+    names = ("first", "second")
+    if not all(ratios[name] for name in names):
+        return None
+    prices = _by_tranche(wording, lambda one: _sums(one)["price"])
+    if all(len({*each["first"], *each["second"]}) < 2 for each in (ratios, prices)):
+        return None
+    if any(len(set(each[name])) > 1 for each in (ratios, prices) for name in names):
+        return [r for each in ratios.values() for r in each], []
+    weights = [ratios[name][0] for name in names]
+    whole = sum(weights, Fraction(0))
+    all_ratios = [whole, *(ratio for ratio in ratios[""] if ratio not in weights)]
+    if not all(prices[name] for name in names):
+        return all_ratios, []
+    own = [prices[name][0] for name in names]
+    mean = sum(Fraction(p) * w for p, w in zip(own, weights, strict=True)) / whole
+    price = round(Decimal(mean.numerator) / mean.denominator, 6)
+    return all_ratios, [price, *(p for p in prices[""] if p not in (*own, round(price, 2)))]
 
 
 def read_issue_price(wording: Wording, evidence: Evidence) -> Decimal:
-    prices, premiums, face_values = [], [], []
-    for amount in amounts_in(wording.sentences):
-        before = amount.before[-90:]
-        if _OF_THE_MARKET.search(before):
-            continue
-        is_premium = _PREMIUM.search(before) and not _WITH_PREMIUM.search(before)
-        if is_premium or _PREMIUM_AFTER.match(amount.after):
-            premiums.append(amount.value)
-        elif amount.is_face_value:
-            face_values.append(amount.value)
-        elif _ISSUE_PRICE.search(before) and "on application" not in amount.after[:30]:
-            prices.append(amount.value)
-        else:
-            continue
-        if amount.is_garbled and not (evidence.overrule and evidence.hints.issue_price):
-            raise Contradiction(f"the amount after {before[-30:]!r} is garbled; give --issue-price")
     hints = evidence.hints
-    if not premiums and wording.says(_AT_PAR):
-        premiums.append(Decimal(0))
-    if premiums and not (evidence.overrule and hints.issue_price):
+    if evidence.overrule and hints.issue_price:
+        return evidence.require("issue price", [], "--issue-price", hints.issue_price, plain)
+    sums = _sums(wording)
+    prices, premiums = sums["price"], sums["premium"] or [Decimal(0)] * wording.says(_AT_PAR)
+    if premiums:
         premium = evidence.require("premium", premiums, "--issue-price", None, plain)
-        face_value = evidence.settle(
-            "face value", face_values, "--face-value", hints.face_value, plain
-        )
-        if face_value is not None:
+        face = evidence.settle("face value", sums["face"], "--face-value", hints.face_value, plain)
+        if face is not None:
+            prices.append(face + premium)
             evidence.checked.append(
-                f"face value {plain(face_value)} + premium {plain(premium)} "
-                f"= issue price {plain(face_value + premium)}"
+                f"face value {plain(face)} + premium {plain(premium)} "
+                f"= issue price {plain(face + premium)}"
             )
-            prices.append(face_value + premium)
         elif not hints.issue_price and not any(price > premium for price in prices):
             raise Refusal(
                 f"the face value is missing, so the premium of {plain(premium)} gives no issue "
@@ -67,9 +82,35 @@ def read_issue_price(wording: Wording, evidence: Evidence) -> Decimal:
 
 def cum_close_in(wording: Wording) -> Decimal | None:
     """The share price from which a rights factor was worked out, if one alone is given."""
-    prices = {
-        amount.value
-        for amount in amounts_in(wording.sentences)
-        if _CUM_CLOSE.search(amount.lead[-110:])
-    }
+    prices = {a.value for a in amounts_in(wording.sentences) if _CUM_CLOSE.search(a.lead[-110:])}
     return prices.pop() or None if len(prices) == 1 else None
+
+
+def _sums(wording: Wording) -> dict[str, list[Decimal]]:
+    """The amounts that are a "price", a "premium" or a "face" value."""
+    sums: dict[str, list[Decimal]] = defaultdict(list)
+    for amount in amounts_in(wording.sentences):
+        what = "".join(cue.name for cue in _CUES.cues_in(amount.before[-90:])[-1:])
+        if what != "market" and _PREMIUM_AFTER.match(amount.after):
+            what = "premium"
+        elif what != "market" and amount.is_face_value:
+            what = "face"
+        if what in ("price", "premium", "face") and "on application" not in amount.after[:30]:
+            if amount.is_garbled:
+                before = amount.before[-30:]
+                raise Contradiction(f"the amount after {before!r} is garbled; give --issue-price")
+            sums[what].append(amount.value)
+    return sums
+
+
+def _by_tranche(wording: Wording, read: Callable[[Wording], Sequence[T]]) -> dict[str, list[T]]:
+    """A sentence's values go with its tranches in order. Under "" are those that have none."""
+    found: dict[str, list[T]] = defaultdict(list)
+    for sentence in wording.sentences:
+        cues = _TRANCHES.cues_in(sentence)
+        names = list(dict.fromkeys(cue.name for cue in cues if cue.name in ("first", "second")))
+        values = list(read(Wording([], [], [sentence], [])))
+        values = values if len(values) == len(names) else list(dict.fromkeys(values))
+        for at, value in enumerate(values):
+            found[names[at] if len(names) == len(values) else ""].append(value)
+    return found

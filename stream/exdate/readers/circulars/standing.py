@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 
 from exdate.readers.circulars.evidence import Evidence, Refusal
-from exdate.readers.circulars.kinds import ENDS_EARLY, KIND, kind_of
+from exdate.readers.circulars.kinds import KIND
 from exdate.readers.circulars.wording import Wording
 from exdate.readers.dates import DATE
 
@@ -30,34 +30,31 @@ _REVISES = re.compile(
     rf"|\b(?:revised|changed|postponed) from (?:{DATE}|\w+ \d)",
     re.I,
 )
-_OF_A_CHANGE = {
-    "rename": re.compile(r"symbol|renam", re.I),
-    "expiry_change": re.compile(r"expir", re.I),
-}
+_OF_A_CHANGE = re.compile("symbol|renam|expir", re.I)
 _AWAITED = re.compile(
     r"\b(?:subject to|pending|awaiting|awaits) (?:[\w']+ ){0,5}(?:approvals?|consent|sanction)\b"
     r"|\b(?:if|once|yet to be|not yet(?: been)?) (?:it is )?(?:approved|confirmed|sanctioned)"
     r"|\bapproval (?:\w+ ){1,4}(?:pending|awaited)|\bunder consideration",
     re.I,
 )
-_ABOUT_THE_ACTION = re.compile(
-    r"^(?:this|it|if)\b|shareholder|nclt|tribunal|\b[ae]gm\b|ex-date", re.I
-)
-_PROPOSED = re.compile(
-    r"\bpropos(?:e[ds]?|al)\b|\b(?:to|will|may) consider\b|\b(?P<usual>recommend(?:ed|s))\b", re.I
+_PROPOSED = re.compile(r"\bpropos(?:e[ds]?|al)\b|\b(?:to|will|may) consider\b", re.I)
+_RECOMMENDED = re.compile(r"\brecommend(?:ed|s)\b", re.I)
+_OF_THE_ACTION = re.compile(
+    rf"{KIND.pattern}|^(?:this|it|if)\b|shareholder|nclt|tribunal|\b[ae]gm\b|ex-date", re.I
 )
 _APPROVED = re.compile(
-    r"\b(?:(?:was|were|(?:has|have) (?:now |since )?been|since|duly) (?:approved|sanctioned)"
-    r" (?!by (?:the|its) board)"
-    r"|(?:shareholders|members|nclt|tribunal) (?:(?:has|have|since|now) ){0,2}approved"
-    r"|approval (?:(?!not )\w+ ){0,6}(?:received|obtained))",
+    r"\b(?:was|were|been|since|duly) (?:approved|sanctioned) (?!by (?:the|its) board)"
+    r"|\b(?:shareholders|members|nclt|tribunal) (?:(?:has|have|since|now) ){0,2}approved"
+    r"|\bapproval (?:(?!not )\w+ ){0,6}(?:received|obtained)",
     re.I,
 )
-_ORDERED = re.compile(
-    r"\b(?:shall|will) (?:\w+ ){1,3}(?:adjust(?:ed|ments?)|deducted|divided|multiplied)\b"
-    r"|\bfactor\b.{0,40}\b(?:shall|will) be\b",
+_ORDER = re.compile(
+    r"\b(?:shall|will|would)\b(?: [\w']+){0,6} (?:adjust|deduct|divid(?:ed|ing)|multipl|expire)"
+    r"|\b(?:adjusted|factor|strikes?|symbol|expiry)\b.{0,40}\b(?:shall|will|would) be "
+    r"(?!notified|intimated|announced|communicated)",
     re.I,
 )
+_CONDITIONAL = re.compile(rf"{_ORDER.pattern}|\badjustments? (?:is|are)\b", re.I)
 
 
 def check_is_in_force(wording: Wording) -> None:
@@ -73,36 +70,23 @@ def check_is_in_force(wording: Wording) -> None:
 
 
 def check_is_firm(wording: Wording, kinds: Collection[str], evidence: Evidence) -> None:
-    """`kinds` are those of the terms that were read."""
-    changes = {kind: pattern for kind, pattern in _OF_A_CHANGE.items() if kind in kinds}
-    if any(
-        # "Instead of" is also how a new expiry or symbol is given.
-        found["plain"] or not any(pattern.search(found.string) for pattern in changes.values())
-        for found in wording.find(_REVISES)
-    ):
+    """An exchange that orders the adjustment confirms it, whatever it recites of the board."""
+    # "Instead of" is also how a new expiry or symbol is given.
+    if any(m["plain"] or not _OF_A_CHANGE.search(m.string) for m in wording.find(_REVISES)):
         evidence.cautions.append(
             "it seems to revise an earlier circular. If that one was sent, give --id with its "
             "number and --revision 2, or both may be applied"
         )
-    if wording.says(_APPROVED):
+    # A final dividend is recommended, and goes ex, before the meeting that approves it.
+    hedges = (_PROPOSED,) if {*kinds} == {"dividend"} else (_AWAITED, _PROPOSED, _RECOMMENDED)
+    doubts = [found for hedge in hedges for found in wording.find(hedge)]
+    conditions = [m for m in doubts if m.re is _AWAITED and _CONDITIONAL.search(m.string)]
+    doubts = conditions or [found for found in doubts if _OF_THE_ACTION.search(found.string)]
+    if not doubts or wording.says(_APPROVED):
         return
-    is_ordered = wording.says(_ORDERED) or wording.says(ENDS_EARLY)
-    for sentence in wording.sentences:
-        named = {kind_of(m).replace("consolidation", "split") for m in KIND.finditer(sentence)}
-        named |= {kind for kind, pattern in changes.items() if pattern.search(sentence)}
-        awaited, proposed = _AWAITED.search(sentence), _PROPOSED.search(sentence)
-        is_implied = not named and awaited and _ABOUT_THE_ACTION.search(sentence)
-        about = set(kinds) if is_implied else named & set(kinds)
-        # A final dividend is recommended, and goes ex, before the meeting that approves it.
-        if about == {"dividend"}:
-            awaited = None
-            proposed = None if proposed and proposed["usual"] else proposed
-        if not about or not (doubt := awaited or proposed):
-            continue
-        what = f"the {' and '.join(sorted(about))}"
-        if (awaited or not is_ordered) and not evidence.hints.kinds:
-            raise Refusal(
-                f"{what} is only proposed ({doubt[0]!r}); give --kind if it is now confirmed"
-            )
-        evidence.cautions.append(f"{what} is taken as confirmed, though it says {doubt[0]!r}")
-        return
+    what = f"the {' and '.join(sorted(kinds))}"
+    if (conditions or not wording.says(_ORDER)) and not evidence.hints.kinds:
+        raise Refusal(
+            f"{what} is only proposed ({doubts[0][0]!r}); give --kind if it is now confirmed"
+        )
+    evidence.cautions.append(f"{what} is taken as confirmed, though it says {doubts[0][0]!r}")

@@ -2,17 +2,17 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Collection, Sequence
 
 from exdate.readers.circulars.evidence import Evidence, Refusal
 from exdate.readers.circulars.kinds import ENDS_EARLY
 from exdate.readers.circulars.layout import shape
-from exdate.readers.circulars.wording import Wording, passages_in, sentences_in
+from exdate.readers.circulars.wording import Wording
 from exdate.readers.dates import MONTH, WEEKDAY
 
 # OCR can put a small l in a symbol.
-_TOKEN = r"(?P<symbol>[A-Z0-9l][A-Z0-9l&]{1,19}(?:[-_][A-Z0-9]{1,10})?)(?![\w&/])"
+TOKEN = r"[A-Z0-9l][A-Z0-9l&]{1,19}(?:[-_][A-Z0-9]{1,10})?(?![\w&/])"
+_TOKEN = rf"({TOKEN})"
 NAME = r"(?:[A-Z0-9&(][\w&.')-]{0,30},? |(?:of|and) ){1,10}"
 _LEAD = (
     r"(?i:\b(?:security|underlying|scrip|stock|shares? of|(?:contracts?|options|futures|derivatives"
@@ -23,9 +23,10 @@ _LEAD = (
 _LABELLED = re.compile(
     r"(?i:\b(?:symbol|ticker|(?:nse|trading|security|scrip) (?:code|id))\b"
     rf"(?: name| is)?)[ :'(-]{{1,4}}{_TOKEN}"
-    rf"|\bNSE ?: ?{_TOKEN.replace('symbol', 'listed')}"
+    rf"|\bNSE ?: ?{_TOKEN}"
 )
 _ASSET_CODE = re.compile(rf"(?i:\basset code\b)[ :'-]{{1,4}}{_TOKEN}")
+_SCRIP_CODE = re.compile(r"\b(?:scrip|security) code\W{1,4}(\d{6})\b", re.I)
 _BRACKETED = rf"\('?{_TOKEN}'?\)(?! (?i:ltd|limited)\b)"
 _LED_NAME = re.compile(rf"{_LEAD}{NAME}?{_BRACKETED}")
 # Not the first word of a name in capitals, as in REC LIMITED or SBI Cards and Payment Ltd.
@@ -45,11 +46,13 @@ _LEADING = re.compile(
 )
 _COMPANY = re.compile(
     r"(?i:\b(?:ltd|limited|bank|india|corporation)\b\.?) ?"
-    rf"(?:{_BRACKETED}|- {_TOKEN.replace('symbol', 'listed')}{WHOLE})"
+    rf"(?:{_BRACKETED}|- {_TOKEN}{WHOLE})"
 )
 _INSTITUTION = re.compile(
     r"(?:clearing|stock exchange|depository|exchange board)[\w .]{0,40}$", re.I
 )
+_EXCHANGES = ("BSE", "MCX")
+_SEVERAL = re.compile(r"\b[A-Z&]{3,}\)?(?:,| and| &) [A-Z&]{3,}\b|\bsecurities\b")
 _SCHEME = re.compile(r"merge|amalgamat|scheme of|spin", re.I)
 _TITLE = re.compile(r"\bSub(?:ject)?\b|\b(?:Adjustment|Settlement) of [Ff]")
 _NOT_A_SYMBOL = re.compile(
@@ -64,15 +67,6 @@ _NOT_A_SYMBOL = re.compile(
 )
 
 
-class _Mentions(NamedTuple):
-    """Spellings, from the surest way of naming a security to the least."""
-
-    labelled: list[str]
-    subjects: list[str]
-    asset_codes: list[str]
-    companies: list[str]
-
-
 class NoSymbol(Refusal):
     """The circular names no security."""
 
@@ -83,138 +77,112 @@ def symbols_in(text: str) -> list[str]:
     return [token for token in found if not _NOT_A_SYMBOL.fullmatch(token)]
 
 
-def spelling_of(token: str, flag: str, wording: Wording, evidence: Evidence) -> str:
-    return _best_spelling(shape(token), [token], wording, evidence, flag)
+def bse_codes_in(wording: Wording) -> tuple[str, str | None] | None:
+    """The asset and scrip codes, where BSE's notice gives them and no symbol."""
+    codes = list(dict.fromkeys(_spellings(wording.printed, _ASSET_CODE)))
+    if not codes or _spellings(wording.printed, _LABELLED):
+        return None
+    if codes[1:]:
+        raise Refusal(f"it names both {codes[0]} and {codes[1]}; save each one's part as a file")
+    scrips = {found[1] for found in wording.find(_SCRIP_CODE)}
+    return codes[0], scrips.pop() if len(scrips) == 1 else None
 
 
 def read_symbol(
-    wording: Wording, evidence: Evidence, in_tables: Sequence[str], new: Collection[str]
+    wording: Wording, evidence: Evidence, old: Sequence[str], new: Collection[str]
 ) -> str:
-    """`new` are the symbols that others become, which count only if no other is named."""
-    given = evidence.hints.symbol
-    mentions = _mentions(wording.printed)
-    mentions.subjects.extend(in_tables)
-    earlier = _Mentions(*([each for each in found if each not in new] for found in mentions))
-    mentions = earlier if given or any(earlier) else mentions
-    if mentions.asset_codes and not mentions.labelled:
-        code, *others = dict.fromkeys(mentions.asset_codes)
-        if others:
-            raise Refusal(f"it names both {code} and {others[0]}; save each one's part as a file")
-        # BSE shortens RELIANCE to RELI. A --symbol that is nothing like it is only a filter.
-        if given and given[:2] == code[:2]:
-            return given
-        evidence.cautions.append(f"{code} is BSE's asset code; give --symbol if yours differs")
-        return code
-    spellings = (
-        mentions.labelled if mentions.asset_codes else mentions.subjects or mentions.companies
-    )
-    shapes = list(dict.fromkeys(map(shape, spellings)))
+    """`old` and `new` are those of renames. A new one counts only if no other is named."""
+    given, printed = evidence.hints.symbol, wording.printed
+    ways = [_subjects(printed) + list(old), _companies(printed)]
+    ways = [_spellings(printed, _LABELLED)] if _spellings(printed, _ASSET_CODE) else ways
+    earlier = [[each for each in way if each not in new] for way in ways]
+    spellings: list[str] = next(filter(None, earlier if given or any(earlier) else ways), [])
+    shapes = set(map(shape, spellings))
     if given and (not shapes or shape(given) in shapes):
         return given
     if not shapes:
         raise NoSymbol("the symbol is missing; give --symbol")
-    if len(shapes) > 1 and any(map(_SCHEME.search, wording.printed)):
-        titles = [_SCHEME.split(each)[0] for each in wording.printed if _TITLE.search(each)]
-        endings = list(filter(ENDS_EARLY.search, wording.printed))
-        ended = _mentions(titles[:1]).subjects or _mentions(endings).subjects
-        shapes = list(dict.fromkeys(map(shape, ended))) or shapes
-    if len(shapes) > 1:
+    if len(shapes) > 1 and any(map(_SCHEME.search, printed)):
+        titles = [_SCHEME.split(each)[0] for each in printed if _TITLE.search(each)]
+        ended = _subjects(titles[:1]) or _subjects(list(filter(ENDS_EARLY.search, printed)))
+        spellings = ended or spellings
+    if len(set(map(shape, spellings))) > 1:
         listed = " and ".join(list(dict.fromkeys(spellings))[:5])
         raise Refusal(f"the symbol could be {listed}; --symbol says which")
-    symbol = _best_spelling(shapes[0], spellings, wording, evidence, "--symbol")
+    symbol = best_spelling(spellings, "--symbol", wording, evidence)
     if given:
         evidence.cautions.append(f"--symbol {given} is not used: the circular is about {symbol}")
     return symbol
 
 
-def sections(lines: Sequence[str]) -> list[list[str]]:
+def sections(wording: Wording) -> list[list[str]]:
     """One text a security: what is said of it, after what is said before any is singled out."""
-    everything = sentences_in(lines)
-    mentions = _mentions(everything)
     # A scheme names the other companies in it, whose contracts it does not end.
-    is_a_scheme = any(map(_SCHEME.search, everything))
-    if (
-        is_a_scheme
-        or mentions.asset_codes
-        or len(set(map(shape, mentions.subjects + mentions.companies))) < 2
-    ):
+    if any(_SCHEME.search(each) or _ASSET_CODE.search(each) for each in wording.printed):
         return []
     shared: list[str] = []
     own: dict[str, list[str]] = {}
     current = shared
-    for passage in passages_in(lines):
-        for sentence in sentences_in([passage]):
-            mentions = _mentions([sentence])
-            named = set(map(shape, mentions.subjects + mentions.companies))
-            if len(named) == 1 and not _lists_several(sentence):
-                current = own.setdefault(named.pop(), [])
-            elif named:
-                continue
-            current += [sentence + ".", ""]
-    return [shared + sentences for sentences in own.values()] if 1 < len(own) <= 50 else []
+    for sentence in wording.printed:
+        named = set(map(shape, _subjects([sentence]) + _companies([sentence])))
+        if len(named) == 1 and not _SEVERAL.search(sentence):
+            current = own.setdefault(named.pop(), [])
+        elif named:
+            continue
+        current += [sentence + ".", ""]
+    everything = _subjects(wording.printed) + _companies(wording.printed)
+    is_several = 1 < len(own) <= 50 and len(set(map(shape, everything))) > 1
+    return [shared + sentences for sentences in own.values()] if is_several else []
 
 
-def _lists_several(sentence: str) -> bool:
-    return bool(re.search(r"\b[A-Z&]{3,}\)?(?:,| and| &) [A-Z&]{3,}\b|\bsecurities\b", sentence))
-
-
-def _mentions(sentences: Sequence[str]) -> _Mentions:
-    def spelt(*patterns: re.Pattern[str]) -> Iterator[str]:
-        for sentence in sentences:
-            for pattern in patterns:
-                for found in pattern.finditer(sentence):
-                    token = found[found.lastgroup or "symbol"]
-                    name = sentence[max(0, found.start() - 50) : found.start()]
-                    if pattern is _COMPANY and _INSTITUTION.search(name):
-                        continue
-                    if not _NOT_A_SYMBOL.fullmatch(token):
-                        yield token
-
-    # BSE Ltd is both an exchange and a security.
-    companies = [token for token in spelt(_COMPANY) if token not in ("BSE", "MCX")]
-    subjects = list(spelt(_LABELLED, _LED_NAME, _LED, _LED_SECOND))
-    if not subjects and not companies:
-        companies = [token for token in spelt(_LEADING) if token not in ("BSE", "MCX")]
-    return _Mentions(list(spelt(_LABELLED)), subjects, list(spelt(_ASSET_CODE)), companies)
-
-
-def _best_spelling(
-    wanted: str, mentioned: Sequence[str], wording: Wording, evidence: Evidence, flag: str
-) -> str:
-    text = " ".join(wording.printed)
+def best_spelling(mentioned: Sequence[str], flag: str, wording: Wording, evidence: Evidence) -> str:
+    """The one that OCR has not changed, among spellings that look alike."""
+    text, wanted = " ".join(wording.printed), shape(mentioned[0])
     tokens = re.findall(r"[A-Z0-9l&_-]{2,32}\b", text)
-    seen: Counter[str] = Counter(
-        [t for t in tokens if shape(t) == wanted] or [t for t in mentioned if shape(t) == wanted]
-    )
+    seen = Counter([token for token in tokens if shape(token) == wanted] or mentioned)
 
     def doubts(spelling: str) -> int:
         """0, 1, 5, 8 and l may be misread letters, unless the company's name has that figure."""
-        names = " ".join(
-            re.findall(rf"(?:\b[A-Z0-9][\w&.]{{0,20}} ){{1,6}}\({re.escape(spelling)}\)", text)
-        )
+        name = rf"((?:\b[A-Z0-9][\w&.]{{0,20}} ){{1,6}})\({re.escape(spelling)}\)"
+        names = " ".join(re.findall(name, text))
         figures = [f for f in re.findall(r"\d+", spelling) if not f.strip("0158")]
-        return spelling.count("l") + sum(f not in names.replace(spelling, "") for f in figures)
+        return spelling.count("l") + sum(figure not in names for figure in figures)
 
     # A word such as IT has the shape of LT, so it counts only if every mention is in doubt.
     if any(spelling in mentioned and not doubts(spelling) for spelling in seen):
         seen = Counter({s: n for s, n in seen.items() if s in mentioned or doubts(s)})
-    ranked = sorted(seen, key=lambda spelling: (doubts(spelling), -seen[spelling]))
-    if not ranked or _is_misread(ranked, doubts, text):
-        raise Refusal(f"the symbol {' or '.join(ranked)} looks misread by OCR; give {flag}")
-    if len(ranked) > 1:
-        evidence.checked.append(
-            f"{' and '.join(ranked[1:])} taken as OCR's misreading of {ranked[0]}"
-        )
-    return ranked[0]
-
-
-def _is_misread(spellings: Sequence[str], doubts: Callable[[str], int], text: str) -> bool:
-    best, *others = spellings
-    if others:
-        # Two clean spellings, such as HCL and HCI, leave nothing to choose by.
-        return bool(doubts(best)) or not doubts(others[0])
-    if not doubts(best):
-        return False
+    best, *others = sorted(seen, key=lambda spelling: (doubts(spelling), -seen[spelling]))
     # Real symbols end in a number, but MARUT1 beside "Maruti" does not.
     words = {shape(word) for word in re.findall(r"\b[A-Z][a-z]+\b", text)}
-    return not re.fullmatch(r"[A-Z&_-]+(?:\d\d+|1)", best) or shape(best) in words
+    is_numbered = re.fullmatch(r"[A-Z&_-]+(?:\d\d+|1)", best) and wanted not in words
+    # Two clean spellings, such as HCL and HCI, leave nothing to choose by.
+    if (doubts(best) and (others or not is_numbered)) or (others and not doubts(others[0])):
+        raise Refusal(
+            f"the symbol {' or '.join([best, *others])} looks misread by OCR; give {flag}"
+        )
+    if others:
+        evidence.checked.append(f"{' and '.join(others)} taken as OCR's misreading of {best}")
+    return best
+
+
+def _subjects(sentences: Sequence[str]) -> list[str]:
+    return _spellings(sentences, _LABELLED, _LED_NAME, _LED, _LED_SECOND)
+
+
+def _companies(sentences: Sequence[str]) -> list[str]:
+    """Less sure than a subject. BSE Ltd is both an exchange and a security."""
+    named = [each for each in _spellings(sentences, _COMPANY) if each not in _EXCHANGES]
+    if named or _subjects(sentences):
+        return named
+    return [each for each in _spellings(sentences, _LEADING) if each not in _EXCHANGES]
+
+
+def _spellings(sentences: Sequence[str], *patterns: re.Pattern[str]) -> list[str]:
+    return [
+        token
+        for sentence in sentences
+        for pattern in patterns
+        for found in pattern.finditer(sentence)
+        if not _NOT_A_SYMBOL.fullmatch(token := found[found.lastindex or 0])
+        and not (pattern is _COMPANY and _INSTITUTION.search(sentence[: found.start()][-50:]))
+    ]

@@ -9,7 +9,7 @@ from exdate.readers.circulars.evidence import Contradiction, Evidence, Refusal
 from exdate.readers.circulars.factors import printed_factors
 from exdate.readers.circulars.kinds import ENDS_EARLY, Kinds, kinds_in
 from exdate.readers.circulars.ratios import RATIO_KINDS, ratios_in
-from exdate.readers.circulars.rights import read_issue_price
+from exdate.readers.circulars.rights import as_one_issue, read_issue_price
 from exdate.readers.circulars.wording import Wording
 from exdate.readers.numbers import plain
 
@@ -44,9 +44,29 @@ def read_terms(wording: Wording, has_changes: bool, evidence: Evidence) -> list[
     with_ratio = [kind for kind in chosen if kind in RATIO_KINDS]
     # One flag cannot serve two ratios, so it goes to the one that is in doubt.
     in_doubt = [kind for kind in with_ratio if len(set(ratios.get(kind, ()))) != 1] or with_ratio
-    return [
-        _terms(kind, ratios.get(kind, []), in_doubt == [kind], wording, evidence) for kind in chosen
-    ]
+    terms: list[dict[str, Any]] = [{"kind": kind} for kind in chosen]
+    for each, kind in zip(terms, chosen, strict=True):
+        stated = ratios.get(kind, [])
+        with evidence.going_on():
+            if kind == "dividend":
+                amounts = [] if evidence.overrule and hints.amount else dividends_in(wording)
+                amount = evidence.require(
+                    "dividend amount", amounts, "--amount", hints.amount, plain
+                )
+                each["amount"] = plain(amount)
+            elif kind == "rights" and (tranches := as_one_issue(wording)):
+                stated, term = tranches[0], "weighted price of the two tranches"
+                evidence.cautions.append("its two tranches are one issue, at their weighted price")
+                price = evidence.require(
+                    term, tranches[1], "--issue-price", hints.issue_price, plain
+                )
+                each["price"] = plain(price)
+            elif kind == "rights":
+                each["price"] = plain(read_issue_price(wording, evidence))
+        if kind in RATIO_KINDS:
+            with evidence.going_on():
+                each |= _ratio(kind, stated, in_doubt == [kind], evidence)
+    return terms
 
 
 def _check_nothing_is_lost(
@@ -105,30 +125,17 @@ def _adjusted_for(
     return chosen
 
 
-def _terms(
-    kind: str, ratios: list[Fraction], takes_flag: bool, wording: Wording, evidence: Evidence
+def _ratio(
+    kind: str, stated: list[Fraction], takes_flag: bool, evidence: Evidence
 ) -> dict[str, Any]:
-    hints = evidence.hints
-    if kind == "dividend":
-        stated = [] if evidence.overrule and hints.amount else dividends_in(wording)
-        amount = evidence.require("dividend amount", stated, "--amount", hints.amount, plain)
-        return {"kind": kind, "amount": plain(amount)}
-    if kind not in RATIO_KINDS:
-        return {"kind": kind}
-    given = Fraction(*hints.ratio) if hints.ratio and takes_flag else None
-    if given and kind in ("split", "consolidation") and (given > 1) != (kind == "split"):
-        raise Refusal(
-            f"--ratio {_as_ratio(given)} is no {kind}: give shares after to shares before"
-        )
-    top, bottom = evidence.require(
-        f"{kind} ratio", ratios, "--ratio", given, _as_ratio
-    ).as_integer_ratio()
-    if kind == "bonus":
-        return {"kind": kind, "new": top, "held": bottom}
-    if kind == "rights":
-        price = plain(read_issue_price(wording, evidence))
-        return {"kind": kind, "new": top, "held": bottom, "price": price}
-    return {"kind": "split", "after": top, "before": bottom}
+    given = Fraction(*evidence.hints.ratio) if evidence.hints.ratio and takes_flag else None
+    is_a_split = kind in ("split", "consolidation")
+    if given and is_a_split and (given > 1) != (kind == "split"):
+        raise Refusal(f"--ratio {_as_ratio(given)} is no {kind}: give shares after to before")
+    ratio = evidence.require(f"{kind} ratio", stated, "--ratio", given, _as_ratio)
+    if is_a_split:
+        return {"kind": "split", "after": ratio.numerator, "before": ratio.denominator}
+    return {"new": ratio.numerator, "held": ratio.denominator}
 
 
 def _as_ratio(ratio: Fraction) -> str:

@@ -1,109 +1,63 @@
-"""The last cum date and the ex-date, picked out by the words around each date."""
+"""The last cum date and the ex-date. Each date takes its role from the label nearest to it."""
 
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from datetime import date
-from enum import Enum, auto
-from itertools import pairwise
 
 from exdate.readers.calendar import is_trading_day, trading_day_after, trading_day_before
+from exdate.readers.circulars.cues import Cue, Vocabulary, fits, runs
 from exdate.readers.circulars.evidence import Contradiction, Evidence, Refusal
 from exdate.readers.circulars.wording import Wording
 from exdate.readers.dates import DATE, WEEKDAY, read_date
 from exdate.readers.found import Unreadable
 
-
-class _Role(Enum):
-    EX = auto()
-    CUM = auto()
-    # The last cum date, where a merger or demerger ends the contracts.
-    END = auto()
-    # These two count only where nothing plainer is said.
-    EFFECTIVE = auto()
-    PRICED = auto()
-    OTHER = auto()
-
-
-_PLAIN = (_Role.EX, _Role.CUM)
 _ACTION = r"(?:dividend|bonus|rights?|split|(?:de-?)?merger|consolidation|entitlement|benefit)"
-_EX_DATE = rf"\bex[-. ]{{0,3}}(?:{_ACTION}[- ]?)?da(?:te|y)\b"
-_CUM_DATE = rf"\bcum[- ]{{0,3}}(?:{_ACTION}[- ]?)?(?:trading )?da(?:te|y)\b"
-_DAY_END = (
-    r"\b(?:(?:end|close)[- ]of[- ](?:the )?(?:day|business|trading|market)|eod|market close)\b"
+_EX_DATE = rf"ex[-. ]{{0,3}}(?:{_ACTION}[- ]?)?da(?:te|y)\b"
+_DAY_END = r"(?:(?:end|close)[- ]of[- ](?:the )?(?:day|business|trading|market)|eod|market close)\b"
+_CUES = Vocabulary(
+    date=rf"(?<![\w/.])(?:{WEEKDAY} ?,? (?:the )?)?{DATE}(?![\d/]|[:A-Z]\d)",
+    superseded=r"\b(?:instead of|in (?:place|lieu) of|earlier|originally|previously|(?:revis|chang"
+    rf"|mov|p\w+pon|shift|deferr|advanc)ed from)[^,.\d]{{1,30}}?(?=(?:{WEEKDAY},? )?{DATE})",
+    other=r"\b(?:dated|record[- ]date|meeting|book closure|expir(?:y|ies|ing)|declared|announced"
+    r"|approved|paid|pay[- ]?(?:in|out|ment|able)|(?:opens?|closes) on|closed from"
+    r"|(?:appointed|allotment|listing|notice|circular|issue) date|scheme (?:\w+ ){0,3}effective"
+    rf"|(?:tentative|provisional|proposed|original|old|earlier) '?{_EX_DATE}"
+    rf"|by (?:the )?{_DAY_END}|days? (?:before|prior to)(?= {DATE}))\b",
+    cum=rf"\b(?:(?:day|date) (?:immediately )?(?:prior to|before|preceding) (?:the )?'?|pre[- ]?)"
+    rf"{_EX_DATE}|\bcum[- ]{{0,3}}(?:{_ACTION}[- ]?)?(?:trading )?da(?:te|y)\b"
+    rf"|\blast (?:\w+ ){{0,3}}cum\b|\bcum[- ]{_ACTION} (?:up to|till|until)"
+    r"|\bafter (?:the )?close\b|\b(?:adjust|restat)\w+ after (?:trading|market|business) hours\b"
+    rf"|\b(?:(?:at|after) the end of|day (?:after|following))(?= (?:{WEEKDAY},? )?{DATE})",
+    evening=rf"\b{_DAY_END}",
+    # The last cum date, where a merger or demerger ends the contracts.
+    end=r"\b(?:shall|will|would|to) (?:\w+ ){0,2}(?:expired?|closed out|cease to exist)\b"
+    r"|\blast (?:trading da(?:y|te)|day of trading)|\b(?:revised|early) expiry",
+    ex=rf"\b{_EX_DATE}|\b(?:trades?|traded|trading|quoted?|go(?:es)?|turns?) (?:on an? )?ex\b"
+    r"|\b(?:begin(?:ning)?|start)[- ]of[- ](?:the )?(?:day|trading)\b|\bbod\b",
+    # These two count only where nothing plainer is said.
+    effective=r"\b(?:effective|w\.? ?e\.? ?f|(?:with|takes?|into) effect|(?:re-?)?introduced)\b"
+    r"|\b(?:available for trading|applicable|(?:new|adjusted|revised) (?:basis|terms)"
+    r"|(?:symbol|renamed(?: as| to)?) \S+) from",
+    priced=r"\b(?:settlement prices?|marked[- ]to[- ]market|finally settled"
+    r"|positions (?:\w+ )?as (?:on|at|of))\b",
+    hedge=r"\b(?:tentative(?:ly)?|provisional(?:ly)?|expected|likely|to be confirmed)\b"
+    r"(?! (?:\w+ )?(?:factor|price|lot))",
+    being=r"\b(?:being|as|is|(?:shall|will) be|i\.e)\b",
+    joint=r"\band\b|[&/)]",
+    word=r"\b(?!(?:that|which|of|on|for|viz|namely|the|falls|trading|hours|session|day|date|at|last"
+    r"|positions?|process(?:ing)?)\b)[a-z]+",
 )
-_CUES = {
-    _Role.CUM: (
-        rf"\b(?:day|date) (?:immediately )?(?:prior to|before|preceding) (?:the )?'?{_EX_DATE}"
-        rf"|{_CUM_DATE}|\blast (?:\w+ ){{0,3}}cum\b|{_DAY_END}|\bafter (?:the )?close\b"
-        r"|\b(?:adjust|restat)\w+ after (?:trading|market|business) hours\b"
-        rf"|\b(?:at|after) the end of(?= \W*$)|\bcum[- ]{_ACTION} (?:up to|till|until)"
-        r"|\bday (?:after|following)(?= $)"
-    ),
-    _Role.END: (
-        r"\b(?:shall|will|would|to) (?:\w+ ){0,2}(?:expired?|closed out|cease to exist)\b"
-        r"|\blast (?:trading da(?:y|te)|day of trading)|\b(?:revised|early) expiry"
-    ),
-    _Role.EX: (
-        rf"{_EX_DATE}|\b(?:trades?|traded|trading|quoted?|go(?:es)?|turns?) (?:on an? )?ex\b"
-        r"|\b(?:begin(?:ning)?|start)[- ]of[- ](?:the )?(?:day|trading)\b|\bbod\b"
-    ),
-    _Role.EFFECTIVE: (
-        r"\beffective\b|\bw\.? ?e\.? ?f\b|\b(?:with|takes?|into) effect\b|\b(?:re-?)?introduced\b"
-        r"|\bavailable for trading from|\bapplicable from"
-        r"|\b(?:new|adjusted|revised) (?:basis|terms) from"
-        r"|\b(?:symbol|renamed(?: as| to)?) \S+ from"
-    ),
-    _Role.PRICED: (
-        r"\bsettlement prices?\b|\bmarked[- ]to[- ]market\b|\bfinally settled\b"
-        r"|\bpositions (?:\w+ )?as (?:on|at|of)\b"
-    ),
-    _Role.OTHER: (
-        r"\bdated\b|\brecord[- ]date\b|\bmeeting\b|\bbook closure\b|\bexpir(?:y|ies|ing)\b"
-        r"|\bpay[- ]?(?:in|out|ment|able)\b"
-        r"|\b(?:appointed|allotment|listing|notice|circular|issue) date\b"
-        r"|\b(?:declared|announced|approved|paid)\b"
-        r"|\b(?:opens?|closes) on\b|\bscheme (?:\w+ ){0,3}effective\b|\bclosed from\b"
-        rf"|\b(?:tentative|provisional|proposed|original|old|earlier) '?{_EX_DATE}"
-        rf"|\bby (?:the )?{_DAY_END}|\bdays? (?:before|prior to)(?= $)"
-    ),
-}
-_CUE = re.compile("|".join(f"(?P<{role.name}>{cue})" for role, cue in _CUES.items()), re.I)
-_DATE = re.compile(
-    rf"(?<![\w/.])(?:(?P<weekday>{WEEKDAY}),? (?:the )?)?(?P<date>{DATE})(?![\d/]|[:A-Z]\d)",
-    re.I | re.A,
-)
+_LABEL = "(?:other|cum|evening|end|ex|effective|priced) "
+_PROSE = "(?:word |being |joint ){0,16}"
+# "16 May being the ex-date", but not "15 May, the ex-date being 16 May".
+_NAMED_AFTER = rf"^(?:(?:being )+{_LABEL}|(?:ex|cum|evening) (?!(?:word |being ){{0,8}}date ))"
+_ADVERB = re.compile(r"\b(?:on|from|before|after|until) (?:the )?'?$", re.I)
 _CITATION = re.compile(rf" dated {DATE}", re.I | re.A)
-_NAMED_AFTER = re.compile(
-    r"[ ,(']{1,3}(?:(?:(?:being|as|i\.e\.?,?|which is|is|(?:shall|will) be) )?(?:the )?"
-    r"(?:last )?'?"
-    rf"(?:(?P<EX>{_EX_DATE})|(?P<CUM>{_CUM_DATE}|{_DAY_END}|day of cum[- ]{_ACTION} trading)"
-    r"|(?P<OTHER>record date)))"
-    r"(?=[)']*(?:$|\)|,(?! ?i\.e)"
-    r"| (?:and|of|for|shall|will|would)\b(?!.{0,40}\b(?:be|is|being) \D{0,12}\d)))",
-    re.I,
-)
-_SUPERSEDED = re.compile(
-    r"(?:instead of|in place of|in lieu of"
-    r"|(?:revised|changed|moved|postponed|shifted|deferred|preponed|advanced) from"
-    r"|\b(?:earlier|originally|previously|old)\b[^,.]{0,30})\W{1,3}$",
-    re.I,
-)
-_HEDGE = r"\b(?:tentative(?:ly)?|provisional(?:ly)?|expected|likely|to be confirmed)\b"
-_HEDGED_BEFORE = re.compile(rf"{_HEDGE}(?:(?!factor|price|lot|\band\b)[^,]){{0,35}}$", re.I)
-_HEDGED_AFTER = re.compile(rf",? \(?{_HEDGE}(?:\)|$)", re.I)
-_JOINED = re.compile(r"'? ?(?:and|&|/|,) ?(?:the )?'?", re.I)
-_NAMELY = re.compile(
-    r"(?:\W|\b(?:i\.e|that|which|is|being|of|on|for|viz|namely|the|falls|trading|hours|session|day"
-    r"|positions?|process(?:ing)?|as|at|eod)\b){0,20}",
-    re.I,
-)
 _OF_CONTRACTS = re.compile(r"adjust|chang|contract|future|strike|revis|^effective", re.I)
-_OF_THE_NAME = re.compile(
-    r"(?<!symbol and )\bname\b(?!.*(?:symbol|contract))|company.*renamed", re.I
-)
 _OF_A_CHANGE = re.compile(r"symbol|renam|expir|circular|notice", re.I)
-_LONGEST_GAP = 130
+_OF_THE_NAME = re.compile(r"(?<!symbol and )\bname\b(?!.*(?:symbol|contract))|company.*renamed")
+_FLAGS = {"ex": ("ex-date", "--ex-date"), "cum": ("last cum date", "--last-cum-date")}
 
 
 def read_dates(
@@ -119,44 +73,34 @@ def read_dates(
     """
     hints, stated = evidence.hints, _stated(wording, not kinds, evidence)
     if "merger" in kinds or "demerger" in kinds:
-        stated[_Role.CUM] += stated[_Role.END]
+        stated["cum"] += stated["end"]
     if last_day:
         # The exclusion may be in effect for days before the contracts end.
-        stated[_Role.EFFECTIVE] = []
-        stated[_Role.CUM].append(last_day)
-    ex_dates = stated[_Role.EX] or stated[_Role.EFFECTIVE]
-    ex_date = evidence.settle("ex-date", ex_dates, "--ex-date", hints.ex_date)
-    cum_dates = stated[_Role.CUM] or ([] if ex_date else stated[_Role.PRICED])
-    cum_date = evidence.settle("last cum date", cum_dates, "--last-cum-date", hints.last_cum_date)
-    for term, day in (("ex-date", ex_date), ("last cum date", cum_date)):
+        stated |= {"effective": [], "cum": [*stated["cum"], last_day]}
+    ex = evidence.settle("ex-date", stated["ex"] or stated["effective"], "--ex-date", hints.ex_date)
+    cum_dates = stated["cum"] or ([] if ex else stated["priced"])
+    cum = evidence.settle("last cum date", cum_dates, "--last-cum-date", hints.last_cum_date)
+    for term, day in (("ex-date", ex), ("last cum date", cum)):
         if day and not is_trading_day(day, hints):
             raise Contradiction(
                 f"the {term}, {day:%A} {day}, is not a trading day on the exchange calendar; "
                 f"if the exchange opens then, give --trading-day {day}"
             )
-    if ex_date and cum_date:
-        _check_adjacent(cum_date, ex_date, evidence)
-        if issued and issued > ex_date:
+    if ex and cum:
+        _check_adjacent(cum, ex, evidence)
+        if issued and issued > ex:
             evidence.cautions.append(f"the circular is dated {issued}, after its ex-date")
-        return cum_date, ex_date
-    if ex_date:
-        cum_date = trading_day_before(ex_date, hints)
-        evidence.cautions.append("the last cum date is not stated, and comes from the calendar")
-    elif cum_date:
-        ex_date = trading_day_after(cum_date, hints)
-        evidence.cautions.append("the ex-date is not stated, and comes from the calendar")
-    else:
+        return cum, ex
+    absent = "last cum date" if ex else "ex-date"
+    if not (ex := ex or (cum and trading_day_after(cum, hints))):
         raise Refusal("the ex-date is missing; give --ex-date")
+    evidence.cautions.append(f"the {absent} is not stated, and comes from the calendar")
     # With one date alone, this is the only check on a misread year.
-    if (
-        issued
-        and not 0 <= (ex_date - issued).days <= 300
-        and not (hints.ex_date or hints.last_cum_date)
-    ):
+    if issued and not (0 <= (ex - issued).days <= 300 or hints.ex_date or hints.last_cum_date):
         raise Contradiction(
-            f"the ex-date, {ex_date}, does not fit a circular dated {issued}; give --ex-date"
+            f"the ex-date, {ex}, does not fit a circular dated {issued}; give --ex-date"
         )
-    return cum_date, ex_date
+    return trading_day_before(ex, hints), ex
 
 
 def _check_adjacent(cum_date: date, ex_date: date, evidence: Evidence) -> None:
@@ -173,85 +117,61 @@ def _check_adjacent(cum_date: date, ex_date: date, evidence: Evidence) -> None:
     evidence.checked.append("the two dates are successive trading days on the exchange calendar")
 
 
-def _stated(wording: Wording, only_changes: bool, evidence: Evidence) -> dict[_Role, list[date]]:
-    stated: dict[_Role, list[date]] = defaultdict(list)
-    for sentence in wording.sentences:
+def _stated(wording: Wording, only_changes: bool, evidence: Evidence) -> dict[str, list[date]]:
+    stated: dict[str, list[date]] = defaultdict(list)
+    given = {"ex": evidence.hints.ex_date, "cum": evidence.hints.last_cum_date}
+    for sentence in (_CITATION.sub("", each) for each in wording.sentences):
         is_ours = _OF_CONTRACTS.search(sentence) or (only_changes and _OF_A_CHANGE.search(sentence))
-        for role, found in _roles(_CITATION.sub("", sentence)):
+        for label, cue in _labelled(sentence):
+            role = label.replace("evening", "cum")
             # A company takes its new name some days before the exchange changes its symbol.
-            is_the_name = only_changes and _OF_THE_NAME.search(found.string, 0, found.start())
-            if role is _Role.OTHER or (role is _Role.EFFECTIVE and (is_the_name or not is_ours)):
+            is_the_name = only_changes and _OF_THE_NAME.search(sentence[: cue.start].lower())
+            if role == "effective" and (is_the_name or not is_ours):
                 continue
             try:
-                day = read_date(found["date"])
-                if found["weekday"] and found["weekday"][:3].lower() != f"{day:%a}".lower():
-                    raise Unreadable(f"{found[0]!r} is wrong: that day is a {day:%A}")
+                day = read_date(cue.text.replace(" ,", ","))
+                if re.match(WEEKDAY, cue.text, re.I) and cue.text[:3].title() != f"{day:%a}":
+                    raise Unreadable(f"{cue.text!r} is wrong: that day is a {day:%A}")
                 stated[role].append(day)
             except Unreadable as error:
-                if role is _Role.EX and not (evidence.overrule and evidence.hints.ex_date):
-                    raise Contradiction(f"the ex-date {error}; give --ex-date") from None
-                if role is _Role.CUM and not (evidence.overrule and evidence.hints.last_cum_date):
-                    raise Contradiction(
-                        f"the last cum date {error}; give --last-cum-date"
-                    ) from None
+                if role in given and not (evidence.overrule and given[role]):
+                    term, flag = _FLAGS[role]
+                    raise Contradiction(f"the {term} {error}; give {flag}") from None
     return stated
 
 
-def _roles(sentence: str) -> Iterator[tuple[_Role, re.Match[str]]]:
-    dates = list(_DATE.finditer(sentence))
-    in_a_row = any(not sentence[a.end() : b.start()].strip() for a, b in pairwise(dates))
-    if in_a_row or (len(dates) > 1 and "respectively" in sentence):
+def _labelled(sentence: str) -> Iterator[tuple[str, Cue]]:
+    """Each date that has a label, after the label's name."""
+    cues = _CUES.cues_in(sentence)
+    dropped = {cue for run in runs("superseded date ", cues) for cue in run}
+    cues = [cue for cue in cues if cue not in dropped]
+    dates = [at for at, cue in enumerate(cues) if cue.name == "date"]
+    if dates[1:] and ("respectively" in sentence or fits("date date ", cues)):
         # The labels come first, and then the dates in the same order.
-        cues = [_role(cue) for cue in _CUE.finditer(sentence, 0, dates[-1].start())]
-        if len(cues) == len(dates):
-            yield from zip(cues, dates, strict=True)
-            return
-        if cues[1:] and not any(
-            _CUE.search(sentence, a.end(), b.start()) for a, b in pairwise(dates)
+        labels = [run[0].name for run in runs(_LABEL, cues[: dates[-1]])]
+        if len(labels) == len(dates):
+            yield from zip(labels, (cues[at] for at in dates), strict=True)
+        if len(labels) == len(dates) or (
+            labels[1:] and not fits(_LABEL, cues[dates[0] : dates[-1]])
         ):
             return
-    start, pending = 0, _Role.OTHER
-    for found in dates:
-        before = sentence[start : found.start()]
-        start = found.end()
-        role = _role_before(before)
-        if pending is not _Role.OTHER and re.fullmatch(
-            r"\W*(?:to|(?:\w+ ){1,4}(?:to|as|be|is))\W+", before
+    start = 0
+    for at in dates:
+        before, after = cues[start:at], cues[at + 1 : at + 12]
+        named = next(runs(_NAMED_AFTER, after), [])
+        start = at + 1 + len(named)
+        if not fits("hedge (?:(?!joint)\\w+ ){0,4}$", before) and not fits(
+            "^hedge (?!word)", after
         ):
-            role = pending
-        pending = _Role.OTHER
-        if _SUPERSEDED.search(before):
-            pending, role = role, _Role.OTHER
-        elif named := _NAMED_AFTER.match(sentence, start):
-            role, start = _role(named), named.end()
-        if _HEDGED_BEFORE.search(before) or _HEDGED_AFTER.match(sentence, start):
-            role = _Role.OTHER
-        yield role, found
+            yield named[-1].name if named else _label_before(sentence, before), cues[at]
 
 
-def _role_before(text: str) -> _Role:
-    """That of the nearest cue. In "ex-date and record date", the ex-date shares the date."""
-    cues = list(_CUE.finditer(text))
-    if not cues or len(text) - cues[-1].end() > _LONGEST_GAP:
-        return _Role.OTHER
-    last = cues[-1]
-    is_adverb = re.search(
-        r"(?i)\b(?:on|from|before|after|until) (?:the )?'?$", text[: last.start()]
-    )
-    must_adjoin = (is_adverb and re.search(r"(?i)da(?:te|y)$", last[0])) or re.match(
-        _DAY_END, last[0], re.I
-    )
-    if must_adjoin and not _NAMELY.fullmatch(text, last.end()):
-        return _Role.OTHER
-    for earlier in cues[-2:-1]:
-        between = text[earlier.end() : last.start()]
-        plainer = _role(earlier) in _PLAIN and _role(last) not in _PLAIN
-        if plainer and (
-            _JOINED.fullmatch(between) or (_role(last) is _Role.EFFECTIVE and len(between) < 5)
-        ):
-            return _role(earlier)
-    return _role(last)
-
-
-def _role(found: re.Match[str]) -> _Role:
-    return _Role[found.lastgroup or "OTHER"]
+def _label_before(sentence: str, cues: list[Cue]) -> str:
+    # In "ex-date and record date", the ex-date shares the date.
+    rule = rf"(?:(?:ex|cum) (?:joint )?(?=other|effective))?{_LABEL}{_PROSE}$"
+    if not (run := next(runs(rule, cues), None)):
+        return "other"
+    label = run[0]
+    # "On the ex-date the contracts of 29 May" and "at the end of day" may name no date at all.
+    is_adverb = _ADVERB.search(sentence[: label.start]) and label.text.endswith(("date", "day"))
+    return "other" if (is_adverb or label.name == "evening") and fits("word ", run) else label.name

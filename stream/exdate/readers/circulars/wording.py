@@ -70,7 +70,7 @@ class Wording:
 
 
 def wording_of(lines: Sequence[str]) -> Wording:
-    printed = sentences_in(lines)
+    printed = [sentence for passage in _passages(lines) for sentence in _sentences(passage)]
     asserted, denials = [], []
     for sentence in map(_plainly, printed):
         if _NEGATION.search(sentence) and not _PART_OF_A_CONTRACT.search(sentence):
@@ -87,11 +87,7 @@ def _plainly(sentence: str) -> str:
     return _PAISE.sub(lambda m: f"Rs {int(m[1] or 0) + Decimal(m[2]) / 100:.2f}", sentence)
 
 
-def sentences_in(lines: Sequence[str]) -> list[str]:
-    return [sentence for passage in passages_in(lines) for sentence in _sentences(passage)]
-
-
-def passages_in(lines: Sequence[str]) -> Iterator[str]:
+def _passages(lines: Sequence[str]) -> Iterator[str]:
     """Wrapped lines joined. A label or a new paragraph starts a passage."""
     passage: list[str] = []
     after_gap = False

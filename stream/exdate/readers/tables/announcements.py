@@ -1,4 +1,4 @@
-"""NSE's file of corporate-action announcements, as announced actions."""
+"""NSE's or BSE's file of corporate-action announcements, as announced actions."""
 
 import re
 from bisect import bisect_left
@@ -52,7 +52,7 @@ def read_announcements(table: Table, hints: Hints, note: Note) -> Iterator[Found
             if purpose.terms:
                 ex_date = cells.date("ex_date", ex_date)
                 announcements.append(
-                    _Announcement(line, row, symbol.upper(), ex_date, text, purpose)
+                    _Announcement(line, row, symbol.upper().rstrip("*"), ex_date, text, purpose)
                 )
             if purpose.problems:
                 causes = "; ".join(purpose.problems)
@@ -83,6 +83,7 @@ class _Actions:
     ) -> None:
         self._table, self._cells, self._hints = table, cells, hints
         self._announcements = announcements
+        self._exchange = "BSE" if "scrip_code" in table.header.columns else "NSE"
         self.kinds: Counter[str] = Counter()
         self._splits: dict[str, list[tuple[str, Decimal]]] = {}
         for each in sorted(announcements, key=lambda each: each.ex_date):
@@ -112,7 +113,7 @@ class _Actions:
                 yield from (self._table.problem(e.line, e.row, cause) for e, _ in rows.values())
                 continue
             self.kinds[kind] += 1
-            yield self._action(first, f"NSE-CA/{ex_date}/{kind}", terms)
+            yield self._action(first, f"{self._exchange}-CA/{ex_date}/{kind}", terms)
 
     def _action(self, each: _Announcement, id: str, terms: dict[str, Any]) -> Found:
         hints, ex_date = self._hints, date.fromisoformat(each.ex_date)
@@ -129,7 +130,7 @@ class _Actions:
             "ex_date": ex_date,
             "terms": terms,
             # Not the purpose's own words, which the exchange edits from one download to the next.
-            "source": "NSE corporate-action announcements",
+            "source": f"{self._exchange} corporate-action announcements",
         }
         return self._table.found(msgspec.json.encode(action), each.line)
 

@@ -1,6 +1,7 @@
 """Reads one table's cells. Where a cell could mean two things, the rest of the table decides."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property, lru_cache
@@ -14,12 +15,14 @@ from exdate.readers.text import UNDECODED
 
 BLANK = frozenset({"", "-", "--", "NA", "N/A", "N.A.", "NIL", "NULL", "NONE", "NAN"})
 
-_PRICES = ("strike", "price", "settlement", "underlying", "face_value")
+_PRICES = ("strike", "price", "settlement", "underlying", "face_value", "exposure")
 _COUNTS = ("quantity", "long", "short", "lot")
 _DATES = ("date", "expiry", "ex_date", "series")
 _MARK_NAMES = {".": "point", ",": "comma"}
 _AS_FORMULA = re.compile(r"""="(.*)"|'([-=+@0-9].*)""")
 _ROUNDED = re.compile(r"\d[.,]\d+E\+\d\d|\dE\+\d\d", re.I)
+_AS_FLOAT = re.compile(r"\d+[.,]0+")
+_INVISIBLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u200b\u200e\u200f\u2060\ufeff]")
 _FAILED = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _CACHE_SIZE = 100_000
 
@@ -44,7 +47,7 @@ class Cells:
 
     def code(self, field: str, text: str) -> str:
         """An account or an id, kept as given but for a spreadsheet's ways of marking text."""
-        if text.isalnum():
+        if text.isascii() and text.isalnum():
             return text
         if not text:
             raise self.error(field, "is empty")
@@ -54,8 +57,19 @@ class Cells:
             raise self.error(field, f"{text} is a spreadsheet's error")
         if _ROUNDED.fullmatch(text):
             raise self.error(field, f"{text!r} was rounded by a spreadsheet; save it as text")
-        marked = _AS_FORMULA.fullmatch(text)
-        return (marked[1] or marked[2] or "") if marked else text
+        if _AS_FLOAT.fullmatch(text):
+            raise self.error(
+                field,
+                f"{text[:40]!r} is a code that was saved as a decimal number; save it as text",
+            )
+        if hidden := _INVISIBLE.search(text):
+            raise self.error(
+                field, f"{text[:40]!r} has an invisible character, U+{ord(hidden[0]):04X}"
+            )
+        if marked := _AS_FORMULA.fullmatch(text):
+            text = marked[1] or marked[2] or ""
+        # macOS writes an accented letter as two characters, which would make a second client.
+        return unicodedata.normalize("NFC", text)
 
     def error(self, field: str, cause: object) -> Unreadable:
         return Unreadable(f"{self._table.heading(field)}: {cause}")

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 from exdate.readers.dates import DATE, MONTH
+from exdate.readers.tables import ps03
 
 
 class Kind(Enum):
@@ -15,34 +16,51 @@ class Kind(Enum):
     LOTS = auto()
     ANNOUNCEMENTS = auto()
     SYMBOL_CHANGES = auto()
+    SCRIPS = auto()
+    EXPOSURE_RATES = auto()
+
+
+UNKNOWN = (
+    "is not a kind of file that exdate reads: JSON Lines, a circular, announcements, symbol "
+    "changes, a bhavcopy, a contract master, market lots, or a table of positions or trades"
+)
 
 
 # Headings, without case, spaces or punctuation. Where a table has several, the first here wins.
 _HEADINGS = {
     "type": "type recordtype messagetype",
-    "id": "tradeid id tradeno tradenumber tradenum traderef fillid executionid dealid dealno",
+    "id": "tradeid id tradeno tradenumber tradenum traderef fillid executionid dealid dealno "
+    "unqtradidr",
     "date": "date bizdt businessdate positiondate tradedate traddt asof asofdate asondate "
     "rptgdt reportdate timestamp",
     "cm": "cm clrmmbid clearingmember clearingmembercode clearingmemberid cmcode cmid",
-    "tm": "tm brkrorctdnptcptid tradingmember tradingmembercode tradingmemberid tmcode tmid",
+    "tm": "tm brkrorctdnptcptid tradingmember tradingmembercode tradingmemberid tmcode tmid brkr",
     "client": "client clntid clientcode clientid clientaccountcode ucc accountcode account",
-    "symbol": "symbol tckrsymb underlyingsymbol ticker scrip security underlying",
+    "symbol": "symbol tckrsymb underlyingsymbol ticker scrip security underlying "
+    "tradingsymbol contractname",
     "instrument": "instrument fininstrmtp instrumenttype insttype instrumentname",
     "option_type": "optiontype optntp optiontyp opttype cepe callput putcall option",
     "expiry": "expiry xprydt expirydate expirydt expdate expiration expirationdate "
     "fininstrmactlxprydt",
     "strike": "strike strkpric strikeprice strikepr",
     "quantity": "netquantity netqty netposition quantity position qty positions units "
-    "openposition tradequantity tradeqty tradedquantity tradedqty",
+    "openposition tradequantity tradeqty tradedquantity tradedqty tradqty",
     "long": "pstexrcassgndlngqty long longquantity longqty longposition buyquantity buyqty",
     "short": "pstexrcassgndshrtqty short shortquantity shortqty shortposition sellquantity sellqty",
+    "opening_long": "opnglngqty",
+    "opening_short": "opngshrtqty",
+    "bought": "opnbuytradgqty",
+    "sold": "opnselltradgqty",
     "side": "side buysell bs buyorsell buysellind buysellindicator buysellflag longshort "
     "direction transactiontype txntype tradetype action",
-    "price": "price tradeprice tradedprice fillprice rate",
+    "price": "price tradeprice tradedprice fillprice rate pric",
     "settlement": "sttlmpric settlepr settlementprice settleprice settlement",
     "version": "version",
     "cancelled": "cancelled canceled",
+    "status": "rptdtxsts tradestatus",
     "series": "series",
+    "segment": "segment sgmt",
+    "venue": "xchg exchange",
     "lot": "newbrdlotqty lot lotsize marketlot",
     "underlying": "undrlygpric underlyingprice underlyingvalue",
     "open_interest": "opnintrst openint openinterest",
@@ -54,6 +72,9 @@ _HEADINGS = {
     "purpose": "purpose",
     "ex_date": "exdate",
     "face_value": "facevalue",
+    "scrip_code": "securitycode scripcode",
+    "scrip_id": "securityid scripid securityname",
+    "exposure": "totalapplicableelm",
 }
 _FIELDS = {
     heading: (field, rank)
@@ -69,7 +90,6 @@ _OF_SYMBOL_CHANGES = {
 # Not a number, nor what a spreadsheet makes of a symbol that it takes for a date.
 SYMBOL = re.compile(rf"(?!(?i:{DATE}|{MONTH}-\d+|\d+-{MONTH})$)(?=.*[A-Z])[A-Z0-9&_-]{{1,32}}")
 _SERIES_OR_ISIN = re.compile(r"EQ|B[EZ]|S[MT]|[CP]E|FUT\w{0,3}|OPT\w{3}|[NB]SE|IN\w{9}\d")
-_ANY_DATE = re.compile(rf"{DATE}|\d{{5}}(\d{{3}})?$", re.I | re.A)
 _UNIT = re.compile(r"\((?:in )?(?:units|shares|rs\.?|inr|₹|dd.{1,9}yy)\)|\bin units\b")
 LOT_MONTH = re.compile(rf"({MONTH})[- /]?(?:20)?(\d\d)|20(\d\d)-(\d\d)-\d\d", re.I | re.A)
 
@@ -81,27 +101,46 @@ class Header:
     columns: dict[str, int]
     # Fields whose heading stands over two columns.
     doubled: frozenset[str]
-    # None for a table of positions or trades that lacks a column.
+    # None for a table with some known headings that is of no known kind.
     kind: Kind | None
+    # Whether columns are known by their place, so that a row must have them all.
+    is_fixed: bool = False
 
 
 def find_header(rows: Iterable[tuple[int, Sequence[str]]]) -> Header | None:
     """The first row that heads a known table, or else the one that comes nearest."""
-    nearest = None
-    seen = []
-    for line, cells in rows:
-        seen.append((line, [cell.strip() for cell in cells]))
-        header = _as_header(line, cells)
-        if header.kind:
-            return header
-        if len(header.columns) > (len(nearest.columns) if nearest else 2):
-            nearest = header
-    return nearest or _implied_header(seen)
+    seen = [(line, [cell.strip() for cell in cells]) for line, cells in rows]
+    if header := _ps03_header(seen):
+        return header
+    headers = [_as_header(line, cells) for line, cells in seen]
+    near = [header for header in headers if header.kind or len(header.columns) > 2]
+    return max(near, key=_fit, default=None) or _implied_header(seen)
 
 
-def lacking(name: str, header: Header) -> str:
-    missing = " or ".join(_missing(header.columns))
-    return f"{name}, line {header.line}: a table of positions or trades has no {missing} column"
+def as_key(heading: str) -> str:
+    return re.sub(r"[^a-z0-9]", "", _UNIT.sub("", " ".join(heading[:80].lower().split())))
+
+
+def _fit(header: Header) -> tuple[bool, bool, int]:
+    """A title with a few labels, such as a client and a symbol, yields to a whole header."""
+    is_partial = header.kind is Kind.HOLDINGS and len(_essentials(header.columns)) < 3
+    is_whole = header.kind is not None and not is_partial
+    return is_whole, header.kind is not None, 0 if is_whole else len(header.columns)
+
+
+def _ps03_header(rows: Sequence[tuple[int, list[str]]]) -> Header | None:
+    """The file may have a header in any words, or none."""
+    first = next((line for line, cells in rows if ps03.is_a_row(cells)), None)
+    if first is None:
+        return None
+    # Not the first sound row: a damaged one above it has to be reported.
+    line, cells = next(row for row in rows if sum(map(bool, row[1])) > 8 or row[0] == first)
+    if any(re.match(r"\d", cell) for cell in cells[:12]):
+        return Header(line - 1, ps03.HEADINGS, ps03.COLUMNS, frozenset(), Kind.HOLDINGS, True)
+    named = _as_header(line, cells).columns
+    if "id" in named or any(named.get(f, at) != at for f, at in ps03.COLUMNS.items() if at < 13):
+        return None
+    return Header(line, cells[: len(ps03.HEADINGS)], ps03.COLUMNS, frozenset(), Kind.HOLDINGS, True)
 
 
 def _implied_header(rows: Sequence[tuple[int, list[str]]]) -> Header | None:
@@ -113,7 +152,7 @@ def _implied_header(rows: Sequence[tuple[int, list[str]]]) -> Header | None:
         if len(cells) > 3
         and not any(cells[4:])
         and all(SYMBOL.fullmatch(c) and not _SERIES_OR_ISIN.fullmatch(c) for c in cells[1:3])
-        and _ANY_DATE.match(cells[3])
+        and ps03.ANY_DATE.match(cells[3])
     ]
     # Other lists have this shape too, but with a header, codes for names, or one code repeated.
     if (
@@ -129,10 +168,7 @@ def _implied_header(rows: Sequence[tuple[int, list[str]]]) -> Header | None:
 
 
 def _as_header(line: int, cells: Sequence[str]) -> Header:
-    headings = [
-        re.sub(r"[^a-z0-9]", "", _UNIT.sub("", " ".join(cell[:80].lower().split())))
-        for cell in cells
-    ]
+    headings = list(map(as_key, cells))
     header = _with_known_headings(line, cells, headings)
     if header.kind or header.columns.keys() & {"client", "expiry", "quantity"}:
         return header
@@ -159,31 +195,37 @@ def _with_known_headings(line: int, cells: Sequence[str], headings: Sequence[str
         for field, found in ranked.items()
         if [rank for rank, _ in found].count(min(found)[0]) > 1
     )
-    return Header(line, cells, columns, doubled, _kind(columns, cells))
+    kind = _kind(columns, cells)
+    if kind in (Kind.ANNOUNCEMENTS, Kind.SCRIPS) and "symbol" not in columns:
+        columns["symbol"] = columns["scrip_id"]
+    return Header(line, cells, columns, doubled, kind)
 
 
 def _kind(columns: dict[str, int], cells: Sequence[str]) -> Kind | None:
-    if {"symbol", "purpose", "ex_date"} <= columns.keys():
+    has, essentials = columns.keys(), _essentials(columns)
+    is_bses = {"scrip_code", "scrip_id"} <= has
+    if {"purpose", "ex_date"} <= has and ("symbol" in has or is_bses):
         return Kind.ANNOUNCEMENTS
-    if not _missing(columns):
-        return Kind.HOLDINGS
-    if "client" in columns:
-        return None
-    if {"token", "symbol", "expiry", "strike", "option_type", "start"} <= columns.keys():
-        return Kind.MASTER
-    if {"symbol", "instrument", "expiry", "settlement"} <= columns.keys():
-        return Kind.BHAVCOPY
-    if (
-        "symbol" in columns
-        and len(columns) == 1
-        and any(LOT_MONTH.fullmatch(c.strip()) for c in cells)
-    ):
+    if {"symbol", "instrument", "exposure"} <= has:
+        return Kind.EXPOSURE_RATES
+    if not essentials & {"client", "quantity"}:
+        if {"token", "symbol", "expiry", "strike", "option_type", "start"} <= has:
+            return Kind.MASTER
+        if {"symbol", "instrument", "expiry", "settlement"} <= has:
+            return Kind.BHAVCOPY
+    # Its reader names whatever else it lacks. A broker's file may have neither client nor expiry.
+    if len(essentials) > 1 or (essentials and "symbol" in has and has & {"id", "side"}):
+        is_of_the_market = "open_interest" in has and "client" not in has
+        is_priced = {"symbol", "instrument", "expiry", "settlement"} <= has
+        return (Kind.BHAVCOPY if is_priced else None) if is_of_the_market else Kind.HOLDINGS
+    if is_bses and any(as_key(cell) in ("securityid", "scripid") for cell in cells):
+        return Kind.SCRIPS
+    if has == {"symbol"} and any(LOT_MONTH.fullmatch(cell.strip()) for cell in cells):
         return Kind.LOTS
     return None
 
 
-def _missing(columns: dict[str, int]) -> list[str]:
-    missing = [field for field in ("client", "expiry") if field not in columns]
-    if "quantity" not in columns and not {"long", "short"} <= columns.keys():
-        missing.append("quantity (in units)")
-    return missing
+def _essentials(columns: dict[str, int]) -> set[str]:
+    has = columns.keys()
+    quantity = {"quantity"} if {"long", "short"} <= has else set()
+    return has & {"client", "expiry", "quantity"} | quantity

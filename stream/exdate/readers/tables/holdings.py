@@ -1,8 +1,7 @@
-"""Positions and trades, from the clearing corporation's position file or a plain table."""
+"""Positions and trades, from the clearing corporation's files, a tradebook or a plain table."""
 
 from collections.abc import Iterator
 from functools import lru_cache
-from itertools import islice
 from operator import itemgetter
 from typing import Any
 
@@ -12,27 +11,24 @@ from exdate.errors import ExdateError
 from exdate.readers.found import Found, Note, Unreadable
 from exdate.readers.hints import Hints
 from exdate.readers.tables.cells import BLANK, Cells
-from exdate.readers.tables.instruments import MEANINGS, read_instrument
+from exdate.readers.tables.contract_names import names_a_contract
+from exdate.readers.tables.contracts import check_segment, read_contract
+from exdate.readers.tables.headers import as_key
+from exdate.readers.tables.holdings_checks import SIGNS, TYPES, objections
+from exdate.readers.tables.instruments import MEANINGS
 from exdate.readers.tables.table import Table
 
-_TYPES = {"TRADE": "trade", "POSITION": "position", "ADJUSTED_POSITION": "position"}
-_SIGNS = dict.fromkeys(("B", "BUY", "BOUGHT", "L", "LONG", "1"), 1) | dict.fromkeys(
-    ("S", "SELL", "SOLD", "SHORT", "2"), -1
-)
 _TRUTH = dict.fromkeys(("TRUE", "YES", "Y", "1"), True) | dict.fromkeys(
     ("FALSE", "NO", "N", "0", *BLANK), False
 )
 # The exchange has a "series" of its own, which is not an ex-date.
-_NO_SERIES = BLANK | {"EQ", "XX"}
+_NO_SERIES = BLANK | {"EQ", "XX"} | MEANINGS.keys()
 _CONTRACT = ("type", "date", "symbol", "instrument", "option_type", "expiry", "strike")
+_MARKET = ("segment", "venue")
 _OWN = ("cm", "tm", "client", "id", "price", "settlement", "version", "cancelled", "series")
 _QUANTITY = ("quantity", "long", "short", "side", "type")
-_USED = {*_CONTRACT, *_OWN, *_QUANTITY}
-_SELLS = {"S", "SELL", "SOLD", "SHORT"}
-_OPTIONS = {"CE", "PE", "CALL", "PUT"}
-_SAMPLE_ROWS = 1000
-# In the clearing corporation's file: long and short at the open, then the day's buys and sales.
-_OF_THE_DAY = ("opnglngqty", "opngshrtqty", "opnbuytradgqty", "opnselltradgqty")
+_OF_THE_DAY = ("opening_long", "opening_short", "bought", "sold")
+_USED = {*_CONTRACT, *_MARKET, *_OWN, *_QUANTITY, "status"}
 
 
 class HoldingsReader:
@@ -45,7 +41,8 @@ class HoldingsReader:
         self._cells = Cells(table, hints)
         self._has = table.header.columns.keys()
         self._contract_cells, self._own_cells, self._quantity_cells = (
-            itemgetter(*map(table.column, fields)) for fields in (_CONTRACT, _OWN, _QUANTITY)
+            itemgetter(*map(table.column, fields))
+            for fields in (_CONTRACT + _MARKET, _OWN, _QUANTITY)
         )
         self._contract = lru_cache(100_000)(self._read_contract)
         self._quantity = lru_cache(100_000)(self._read_quantity)
@@ -55,13 +52,17 @@ class HoldingsReader:
             for index, cell in enumerate(table.header.cells)
             if index not in used
         }
-        headings = [cell.strip().lower() for cell in table.header.cells]
-        is_clearings = hints.opening and {*_OF_THE_DAY[:2]} <= {*headings}
+        self._is_udiff_trades = as_key(table.heading("id")) == "unqtradidr"
+        has_opening = hints.opening and {*_OF_THE_DAY[:2]} <= self._has
         self._day_columns = {
-            n: headings.index(n) for n in _OF_THE_DAY if is_clearings and n in headings
+            field: table.column(field)
+            for field in _OF_THE_DAY
+            if has_opening and field in self._has
         }
-        self._check_columns()
-        self._check_unused()
+        if not next(table.rows(), None):
+            note(f"{table.name}: has a header and no rows")
+        if causes := list(objections(table, hints, self._unused)):
+            raise ExdateError("\n".join(f"{table.name}: {cause}" for cause in causes))
 
     def read(self) -> Iterator[Found]:
         table, encode = self._table, msgspec.json.Encoder().encode
@@ -76,60 +77,31 @@ class HoldingsReader:
             else:
                 yield table.found(raw, line)
 
-    def _check_columns(self) -> None:
-        name = self._table.name
-        _, first, _ = next(self._table.rows(), (0, [], None))
-        if not first:
-            self._note(f"{name}: has a header and no rows")
-        if {"old", "new"} <= {cell.lower() for cell in first}:
-            raise ExdateError(f"{name}: has Old and New columns; keep one of each pair")
-        missing = [
-            field
-            for field in ("date", "symbol", "cm", "tm")
-            if field not in self._has and getattr(self._hints, field) is None
-        ]
-        if missing:
-            flags = " and ".join(f"--{field}" for field in missing)
-            raise ExdateError(f"{name}: has no {' or '.join(missing)} column; give {flags}")
-        if "id" in self._has and not {"price", "type"} & self._has:
-            raise ExdateError(f"{name}: has trade ids, so it holds trades, but has no price column")
-
-    def _check_unused(self) -> None:
-        """Without its column of sides or option types, a table would still seem to make sense."""
-        table, has = self._table, self._has
-        if not self._unused:
-            return
-        rows = [cells for _, cells, fault in islice(table.rows(), _SAMPLE_ROWS) if not fault]
-        quantity = table.column("quantity")
-        for index, heading in self._unused.items():
-            words = {row[index].upper() for row in rows} - BLANK
-            unsigned = {row[index].upper() for row in rows if row[quantity][:1].isdigit()}
-            if "side" not in has and unsigned & _SELLS and words <= _SIGNS.keys():
-                holds, remedy = "buys and sells", "head it Side"
-            elif "strike" not in has and words & _OPTIONS:
-                holds, remedy = "option types", "head it Option Type, and the strikes Strike"
-            else:
-                continue
-            raise ExdateError(
-                f"{table.name}, line {table.header.line}: column {index + 1}, {heading!r}, "
-                f"seems to hold {holds}; {remedy}, or remove it"
-            )
-
     def _note_unused(self) -> None:
         """A lot count under an unknown heading would change what the rows mean."""
         unused = list(filter(None, self._unused.values()))
-        if unused and not self._table.heading("long").lower().startswith("pstexrc"):
-            self._note(f"{self._table.name}: columns not used: {', '.join(unused[:20])}")
+        table = self._table
+        is_udiff = self._is_udiff_trades or as_key(table.heading("long")).startswith("pstexrc")
+        if unused and not (is_udiff or table.header.is_fixed):
+            self._note(f"{table.name}: columns not used: {', '.join(unused[:20])}")
+        if {"status", "id"} <= self._has:
+            status = next((row[table.column("status")] for _, row, _ in table.rows()), "").upper()
+            if status not in BLANK and status not in self._hints.trade_statuses:
+                self._note(
+                    f"{table.name}: every row has the {table.heading('status')} {status[:20]}, "
+                    "which is taken for a live trade (see --trade-status)"
+                )
 
     def _message(self, row: list[str]) -> dict[str, Any]:
         cells, hints, has = self._cells, self._hints, self._has
         cm, tm, client, id, price, settlement, version, cancelled, series = self._own_cells(row)
-        if cancelled and id and not client and self._is_true(cancelled):
+        if cancelled and id and not client and self._is_true(cancelled) and self._is_bare(row):
             return self._cancellation(row)
-        message = self._contract(self._contract_cells(row)).copy()
+        contract, id_prefix = self._contract(self._contract_cells(row))
+        message = contract.copy()
         message["cm"] = cells.code("cm", cm) if "cm" in has else hints.cm
         message["tm"] = cells.code("tm", tm) if "tm" in has else hints.tm
-        message["client"] = cells.code("client", client)
+        message["client"] = cells.code("client", client) if "client" in has else hints.client
         message["quantity"] = self._quantity(self._quantity_cells(row))
         if (opening := self._opening(row)) is not None:
             # The file's price is that of the day's end.
@@ -137,6 +109,8 @@ class HoldingsReader:
         is_trade = message["type"] == "trade"
         if is_trade:
             message["id"] = cells.code("id", id)
+            if id_prefix:
+                message["id"] = f"{id_prefix}/{'SB'[message['quantity'] > 0]}/{message['id']}"
         elif series and series.upper() not in _NO_SERIES:
             message["series"] = cells.date("series", series)
         if price := cells.price("price", price):
@@ -153,7 +127,15 @@ class HoldingsReader:
             if not is_trade:
                 raise cells.error("cancelled", "only a trade can be; a position is set to 0")
             message["cancelled"] = True
+        if is_trade and hints.trade_statuses:
+            status = row[self._table.column("status")].upper()
+            if not hints.trade_statuses.get(status, True):
+                # The trade itself may be in this file or an earlier one, and has to give way.
+                message |= {"cancelled": True, "version": message.get("version", 1) + 1}
         return message
+
+    def _is_bare(self, row: list[str]) -> bool:
+        return "client" in self._has or not any(self._quantity_cells(row)[:3])
 
     def _cancellation(self, row: list[str]) -> dict[str, Any]:
         """A trade's identity alone."""
@@ -181,29 +163,30 @@ class HoldingsReader:
         is_given = any((long, short, *traded)) or (not traded and (long, short) != (None, None))
         return (long or 0) - (short or 0) if is_given else None
 
-    def _read_contract(self, row: tuple[str, ...]) -> dict[str, Any]:
+    def _read_contract(self, row: tuple[str, ...]) -> tuple[dict[str, Any], str | None]:
+        """The fields, and what goes before a trade's number where that is the exchange's."""
         cells, hints, has = self._cells, self._hints, self._has
-        kind, date, symbol, instrument, option_type, expiry, strike_text = row
+        kind, date, symbol, instrument, option_type, expiry, strike, segment, venue = row
+        check_segment(segment, venue)
         # A column headed "Type" may hold the instrument or the side instead.
         kind = kind.upper()
-        if kind and not any(kind in known for known in (_TYPES, MEANINGS, _SIGNS)):
+        if kind and not any(kind in known for known in (TYPES, MEANINGS, SIGNS)):
             raise cells.error("type", f"{row[0][:40]!r} is not trade or position")
         if not kind and "type" in has and "id" in has:
             raise cells.error("type", "is empty")
         if "symbol" in has and not symbol:
             raise cells.error("symbol", "is empty")
-        strike = cells.price("strike", strike_text)
-        # Exchange files give a future a strike of 0 or -0.01.
-        has_strike = strike not in (None, "0", "-0.01")
-        names = (instrument, option_type, kind if kind in MEANINGS else "")
-        contract = {
-            "type": _TYPES.get(kind) or ("trade" if "id" in has else "position"),
+        symbol = symbol.upper() or hints.symbol or ""
+        kinds = (instrument, option_type, kind if kind in MEANINGS else "")
+        fields = {
+            "type": TYPES.get(kind) or ("trade" if "id" in has else "position"),
             "date": cells.date("date", date) if "date" in has else str(hints.date),
-            "symbol": symbol.upper() or hints.symbol,
-            "instrument": read_instrument(names, has_strike),
-            "expiry": cells.date("expiry", expiry),
-        }
-        return contract | {"strike": strike} if has_strike else contract
+        } | read_contract(cells, hints, symbol, kinds, expiry, strike)
+        if not (self._is_udiff_trades or names_a_contract(symbol)):
+            return fields, None
+        # An exchange's number comes again in other contracts, and on the trade's other side.
+        parts = (venue.upper(), fields["expiry"], fields.get("strike", "") + fields["instrument"])
+        return fields, "/".join(filter(None, parts))
 
     def _read_quantity(self, row: tuple[str, ...]) -> int:
         cells = self._cells
@@ -217,11 +200,11 @@ class HoldingsReader:
             return (bought or 0) - (sold or 0)
         if (quantity := cells.count("quantity", net)) is None:
             raise cells.error("quantity", "is empty")
-        if "side" not in self._has and (side := kind).upper() not in _SIGNS:
+        if "side" not in self._has and (side := kind).upper() not in SIGNS:
             return quantity
-        if quantity and side.upper() not in _SIGNS:
+        if quantity and side.upper() not in SIGNS:
             raise cells.error("side", f"{side[:40]!r} is not buy or sell")
-        sign = _SIGNS.get(side.upper(), 1)
+        sign = SIGNS.get(side.upper(), 1)
         if quantity < 0 < sign:
             raise cells.error("quantity", f"{net!r} is negative, but the side is {side!r}")
         return abs(quantity) * sign

@@ -50,6 +50,8 @@ class Table:
                     f"has {len(cells)} cells under {width} headings; "
                     f"a cell that holds {self.delimiter!r} needs quotes"
                 )
+            elif len(cells) < width and self.header.is_fixed:
+                fault = fault or f"is cut short: it has {len(cells)} of its {width} cells"
             cells += [""] * max(1, width + 1 - len(cells))
             yield line, cells, fault
 

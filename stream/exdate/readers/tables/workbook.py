@@ -13,7 +13,7 @@ from typing import Any
 from exdate.errors import ExdateError
 from exdate.readers.found import Note, place
 from exdate.readers.limits import MAX_SHEET_CELLS, MAX_WORKBOOK_BYTES, MIB, in_mib
-from exdate.readers.tables.headers import find_header, lacking
+from exdate.readers.tables.headers import UNKNOWN, find_header
 from exdate.readers.tables.table import Row, Table
 from exdate.readers.unpacking import Source, refusing_damage
 
@@ -37,9 +37,9 @@ def tables_in(source: Source, note: Note) -> list[Table]:
         if header and header.kind:
             tables.append(Table(source.name, header, scan, sheet=sheet))
         else:
-            others.append(lacking(name, header) if header else f"{name}: has no known header")
+            others.append(f"{name}: has no known header")
     if not tables:
-        raise ExdateError("\n".join(others) or f"{source.name}: the workbook is empty")
+        raise ExdateError(f"{source.name}: {UNKNOWN if others else 'the workbook is empty'}")
     for other in others:
         note(f"{other}; the sheet is left out")
     return tables

@@ -1,0 +1,60 @@
+"""Which contract a row of positions or trades is in, from its columns or from its name."""
+
+from datetime import date
+from typing import Any
+
+from exdate.readers.found import Unreadable
+from exdate.readers.hints import Hints
+from exdate.readers.tables.cells import BLANK, Cells
+from exdate.readers.tables.contract_names import Named, names_a_contract, read_contract_name
+from exdate.readers.tables.instruments import read_instrument
+
+# Their futures have names like those of shares, and quantities in lots.
+_OTHER_SEGMENTS = {"CD", "CDS", "BCD", "CUR", "CURRENCY", "CO", "COM", "COMMODITY", "MCX", "NCDEX"}
+
+
+def check_segment(*names: str) -> None:
+    for name in names:
+        if name.upper() in _OTHER_SEGMENTS:
+            raise Unreadable(f"{name!r} is not the segment of equity futures and options")
+
+
+def read_contract(
+    cells: Cells, hints: Hints, symbol: str, kinds: tuple[str, ...], expiry: str, strike_text: str
+) -> dict[str, Any]:
+    """`kinds` are the cells that may say whether it is a future, a call or a put."""
+    strike = cells.price("strike", strike_text)
+    # Exchange files give a future a strike of 0 or -0.01.
+    strike = None if strike in ("0", "-0.01") else strike
+    if names_a_contract(symbol):
+        try:
+            named = read_contract_name(symbol)
+        except Unreadable as error:
+            raise cells.error("symbol", error) from None
+        if strike not in (None, named.strike):
+            raise cells.error("strike", f"{strike} is not the strike of {symbol}")
+        expiry = _expiry(cells, hints, symbol, named, expiry)
+        symbol, kinds, strike = named.symbol, (*kinds, named.instrument), named.strike
+    contract = {
+        "symbol": symbol,
+        "instrument": read_instrument(kinds, strike is not None),
+        "expiry": cells.date("expiry", expiry),
+    }
+    return contract if strike is None else contract | {"strike": strike}
+
+
+def _expiry(cells: Cells, hints: Hints, name: str, named: Named, given: str) -> str:
+    if given.upper() not in BLANK:
+        if not named.fits(date.fromisoformat(cells.date("expiry", given))):
+            raise cells.error("expiry", f"{given!r} is not the expiry of {name}")
+        return given
+    if named.day is not None:
+        return f"{named.year}-{named.month:02}-{named.day:02}"
+    # No rule gives the day: holidays and circulars have moved it.
+    days = list(filter(named.fits, hints.monthly_expiries))
+    if len(days) != 1:
+        raise Unreadable(
+            f"{name} does not say on which day it expires; add an Expiry column, or give "
+            f"--monthly-expiry {named.year}-{named.month:02}-DD once"
+        )
+    return days[0].isoformat()

@@ -1,0 +1,102 @@
+"""Why a whole table of positions or trades cannot be used. Every reason is found in one pass."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
+
+from exdate.readers.hints import Hints
+from exdate.readers.tables.cells import BLANK
+from exdate.readers.tables.contract_names import names_a_contract, names_an_option
+from exdate.readers.tables.headers import as_key
+from exdate.readers.tables.table import Table
+
+TYPES = {"TRADE": "trade", "POSITION": "position", "ADJUSTED_POSITION": "position"}
+_SELLS = {"S", "SELL", "SOLD", "SHORT"}
+SIGNS = dict.fromkeys(("B", "BUY", "BOUGHT", "L", "LONG", "1"), 1) | dict.fromkeys(
+    (*_SELLS, "2"), -1
+)
+_OPTIONS = {"CE", "PE", "CALL", "PUT"}
+_OF_A_FILL = re.compile(
+    r"(?:exch(?:ange)?|unq)?(?:trad(?!ing|er(?!ef|ate))|trd|fill|deal(?!er)|exec|orde?r)"
+    r".*(?:idr?|no|num|number|ref|time|dttm|price|rate|qty|quantity|type)"
+)
+_NOT_PLAINLY_LIVE = re.compile(r"[CXDRM]$|CA?N|CX|CORR|RE?J|DEL|VOID|ANN|MO?D|AM")
+_SAMPLE_ROWS = 1000
+
+
+def objections(table: Table, hints: Hints, unused: Mapping[int, str]) -> Iterator[str]:
+    """`unused` has the heading of each column that the reader would leave out."""
+    has = table.header.columns.keys()
+    rows = [cells for _, cells, fault in islice(table.rows(), _SAMPLE_ROWS) if not fault]
+    is_named = any(names_a_contract(row[table.column("symbol")].upper()) for row in rows)
+    if rows and {"old", "new"} <= {cell.lower() for cell in rows[0]}:
+        yield "has Old and New columns; keep one of each pair"
+    flagged = ("date", "symbol", "cm", "tm", "client")
+    if missing := [name for name in flagged if name not in has and getattr(hints, name) is None]:
+        flags = " and ".join(f"--{name}" for name in missing)
+        yield f"has no {' or '.join(missing)} column; give {flags}"
+    if "expiry" not in has and not is_named:
+        yield "has no expiry column"
+    if "quantity" not in has and not {"long", "short"} <= has:
+        yield "has no quantity (in units) column"
+    if not any(row[table.column("type")].upper() in TYPES for row in rows):
+        if "id" not in has and (sign := _sign_of_trades(table, is_named)):
+            yield (
+                f"seems to hold trades, as it has a column {sign!r}, but has no trade id column; "
+                "head the ids Trade Id, or add a Type column that says position"
+            )
+        if "id" in has and "price" not in has and (rows or "type" not in has):
+            yield "has trade ids, so it holds trades, but has no price column"
+    yield from _meaningful_columns(table, rows, unused, is_named)
+    yield from _unexplained_statuses(table, hints)
+
+
+def _sign_of_trades(table: Table, is_named: bool) -> str | None:
+    """Taken for positions, a day's trades would each replace the client's whole holding."""
+    has, cells = table.header.columns, table.header.cells
+    if "quantity" not in has or re.search("net|position", as_key(table.heading("quantity"))):
+        return None
+    is_a_brokers = is_named or "client" not in has or "trad" in as_key(table.heading("date"))
+    if is_a_brokers and {"side", "price"} <= has.keys():
+        return table.heading("side")
+    return next((cell.strip()[:40] for cell in cells if _OF_A_FILL.fullmatch(as_key(cell))), None)
+
+
+def _meaningful_columns(
+    table: Table, rows: Sequence[list[str]], unused: Mapping[int, str], is_named: bool
+) -> Iterator[str]:
+    """Without one of these, a table would still seem to make sense."""
+    has, quantity = table.header.columns, table.column("quantity")
+    for index, heading in unused.items():
+        words = {row[index].upper() for row in rows} - BLANK
+        unsigned = {row[index].upper() for row in rows if row[quantity][:1].isdigit()}
+        has_options = words & _OPTIONS or any(
+            names_an_option(word) and re.search(r"[A-Z]{2}.*\d\d.*(?:[CP]E|CALL|PUT)\b", word[:64])
+            for word in words
+        )
+        if "side" not in has and unsigned & _SELLS and words <= SIGNS.keys():
+            holds, remedy = "buys and sells", "head it Side"
+        elif "strike" not in has and not is_named and has_options:
+            holds = "option types"
+            remedy = "head it Option Type and the strikes Strike, or Symbol if it has whole names"
+        elif "id" in has and words & {"CANCELLED", "CANCELED", "REJECTED"}:
+            holds, remedy = "the status of trades", "head it Trade Status"
+        else:
+            continue
+        yield f"column {index + 1}, {heading!r}, seems to hold {holds}; {remedy}, or remove it"
+
+
+def _unexplained_statuses(table: Table, hints: Hints) -> Iterator[str]:
+    """What the codes mean is not published. One that every row has cannot set any apart."""
+    if not {"status", "id"} <= table.header.columns.keys():
+        return
+    column = table.column("status")
+    counts = Counter(cells[column].upper()[:20] for _, cells, fault in table.rows() if not fault)
+    unknown = [code for code in counts if code not in BLANK and code not in hints.trade_statuses]
+    if unknown and (len(counts) > 1 or _NOT_PLAINLY_LIVE.match(unknown[0])):
+        listed = ", ".join(f"{code} ({counts[code]:,})" for code in unknown[:10])
+        yield (
+            f"it is not known which trades stand, as {table.heading('status')} has {listed}; for "
+            f"each, give --trade-status {unknown[0]}=live or --trade-status {unknown[0]}=cancelled"
+        )
