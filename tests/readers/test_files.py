@@ -47,6 +47,11 @@ def test_a_mended_export_may_be_saved_as_any_unicode(encoding, tmp_path):
     assert list(mended_in(path)) == [(f"{path}, line 1", "0:7", '{"client":"Zoë"}'.encode())]
 
 
+def test_a_mended_export_may_be_one_array(tmp_path):
+    path = saved(tmp_path, '[\n  {\n    "id": "0:7",\n    "record": {"price": 1.10}\n  }\n]')
+    assert list(mended_in(path)) == [(f"{path}, item 1", "0:7", b'{"price":1.10}')]
+
+
 def test_a_line_end_that_straddles_two_reads_counts_once(tmp_path):
     first = b"{}" + b" " * 1021 + b"\r\n" + (b"{}" + b" " * 1020 + b"\r\n") * 1023
     assert first[MIB - 1 :] == b"\r\n"
@@ -100,7 +105,7 @@ def nested(depth):
         (lambda: b"Dear all,\nlunch is at one.", "not a kind of file that exdate reads"),
         (lambda: b"Dear all,\nour futures desk adjusts its bonus in May.", "not a kind of file"),
         (lambda: b"SYMBOL,SERIES,CLOSE,TIMESTAMP\nKEN,EQ,5,1-AUG-2024", "not a kind of file"),
-        (lambda: b"Scrip,Adjustment,Futures\nKEN,bonus,yes", "not a kind of file"),
+        (lambda: b"Ref No,Adjustment,Futures\nA1,bonus,yes", "not a kind of file"),
         (lambda: b"\x89PNG\r\n\x1a\n" + bytes(range(256)), "not a kind of file"),
         (lambda: gzip.compress(CLEAN.encode())[:-9], "cannot be unpacked"),
         (lambda: zipped(a=CLEAN)[:-9], "cannot be unpacked"),

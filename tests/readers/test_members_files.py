@@ -28,7 +28,8 @@ TRADE = {
     "TradQty": "750",
     "Pric": "815.10",
     "UnqTradIdr": "7",
-    "BizDt": "2025-06-02", "RptdTxSts": "OR",
+    "BizDt": "2025-06-02",
+    "RptdTxSts": "OR",
 }
 PUT = {"FinInstrmTp": "STO", "StrkPric": "800.00", "OptnTp": "PE", "Pric": "9"}
 
@@ -55,6 +56,12 @@ def test_trades_that_share_a_number_are_all_booked(real_header, tmp_path, reques
     path = trade_file(tmp_path, *rows, columns=columns)
     assert positions(path, path) == [("A", "FUT", 1500), ("A", "PE", 750), ("B", "FUT", -750)]
     assert read(path).messages[2]["id"] == "NSE/2025-06-26/800PE/B/7"
+
+
+def test_an_exchange_has_one_spelling_in_an_id(tmp_path):
+    reading = read(trade_file(tmp_path, {"Xchg": "nfo"}, {"Xchg": "NSE."}))
+    assert [trade["id"] for trade in reading.messages] == ["NSE/2025-06-26/FUT/B/7"]
+    assert reading.problems == [(3, "Xchg: 'NSE.' is not NSE, BSE or MSE")]
 
 
 def test_a_status_that_sets_trades_apart_must_be_explained(tmp_path):

@@ -144,6 +144,7 @@ def test_numbers(wording, number, actions):
         ),
         ({"terms": "A bonus of 1:2, i.e. two shares for every one held."}, "1:2 and 2:1"),
         ({"terms": "A bonus of 1 (two) shares for every 3 held."}, "1 in figures and 2 in words"),
+        ({"terms": "Under rule 42, bonus shares go out for every 2 held."}, "ratio is missing"),
         ({"terms": "A bonus in the ratio 1.5:1."}, "bonus ratio is missing"),
         ({"terms": "Bonus debentures will be issued in the ratio 1:1."}, "not of equity shares"),
         (

@@ -17,6 +17,8 @@ from exdate.ops.redrive import attempts as redrives
 from exdate.ops.redrive import export as exports
 from exdate.ops.redrive.attempts import Attempt
 from exdate.ops.redrive.cases import Case, Cases
+from exdate.readers import Found
+from exdate.readers.json_messages import may_be_document, read_json_document
 from exdate.readers.text import evident_encoding
 from exdate.runtime.collector import relax_collector
 from exdate.settings import Settings
@@ -143,13 +145,16 @@ def mended_in(path: Path) -> Iterator[tuple[str, str | None, bytes]]:
     if (encoding := evident_encoding(content) or "utf-8") != "utf-8":
         # As Notepad and PowerShell may save it.
         content = content.decode(encoding, "replace").encode()
-    for number, line in enumerate(content.removeprefix(codecs.BOM_UTF8).splitlines(), 1):
-        place = f"{path}, line {number}"
-        if line.strip():
+    content = content.removeprefix(codecs.BOM_UTF8)
+    lines = [Found(line, str(path), n) for n, line in enumerate(content.splitlines(), 1)]
+    # An editor or jq may have made the lines one indented array.
+    is_document = content.strip() and may_be_document(content.lstrip().splitlines())
+    for found in (is_document and read_json_document(str(path), content)) or lines:
+        if found.raw.strip():
             try:
-                yield place, *exports.from_line(line)
+                yield found.place, *exports.from_line(found.raw)
             except ValueError as error:
-                raise ExdateError(f"{place}: not as it was exported: {error}") from None
+                raise ExdateError(f"{found.place}: not as it was exported: {error}") from None
 
 
 def _attempts(

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -105,11 +104,11 @@ def _readings(whole: Wording, hints: Hints, scrips: Scrips) -> list[_Reading]:
     # Parting it by security could drop a table of changes, or a sentence that names both symbols.
     if sections and not changes:
         # A flag could not say which of the securities it is for.
-        calendar = Hints(holidays=hints.holidays, trading_days=hints.trading_days)
+        kept = Hints(
+            holidays=hints.holidays, trading_days=hints.trading_days, revision=hints.revision
+        )
         try:
-            return [
-                attempt(wording_of(s), replace(calendar, revision=hints.revision)) for s in sections
-            ]
+            return [attempt(wording_of(section), kept) for section in sections]
         except Refusal as refusal:
             if not hints.symbol:
                 raise Refusal(
@@ -159,7 +158,7 @@ def _read(
     if number is None:
         raise Refusal("the circular's number is missing; give --id")
     if not cum_date or not all(isinstance(each, Dispute) for each in evidence.refusals):
-        raise evidence.refusals.pop()
+        raise Refusal(unresolved) if unresolved else evidence.refusals.pop()
     ticks = [Decimal(found[1]) for found in wording.find(_TICK)]
     tick = hints.tick or evidence.settle("tick", ticks, "--tick", None)
     common = {

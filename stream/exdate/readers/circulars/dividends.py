@@ -10,9 +10,9 @@ from exdate.readers.circulars.evidence import Contradiction
 from exdate.readers.circulars.wording import Wording
 
 _CUES = Vocabulary(
-    aside=r"\b(?:face|nominal|par|full) value|\bvalue of|\b(?:ex|cum)[- ]dividend",
-    dividend=r"dividend|deduct|subtract|\b(?:less|minus)\b(?! than)|\b(?:reduc|lower)\w* "
-    r"(?:\w+ ){0,8}by\b",
+    aside=r"\b(?:face|nominal|par|full) value|\b(?:ex|cum)[- ]dividend",
+    dividend=r"dividend|(?:\b(?:deduct|subtract|less|minus)\w*"
+    r"|\b(?:reduc|lower)\w* (?:\w+ ){0,8}by)(?: (?:the|an?|amount|sum|of))* $",
     other=r"price|threshold|strike|clos(?:e|ing)|premium|\bvalue\b|becomes?|\bfrom $|rights"
     r"|(?:reduced|lowered|revised|adjusted) to $",
 )
@@ -20,10 +20,12 @@ _PART = re.compile(r"\b(?:interim|final|special|additional|one-time)\b", re.I)
 # As in "Rs 6 as special dividend", but not "Rs 24 (special dividend of Rs 6)".
 _NAMED_AFTER = re.compile(
     r"(?: ?/-?)?(?: per (?:equity )?share)? \(?(?:(?:as|towards|being|by way of) (?:an? )?)?"
-    rf"(?:the )?(?:(?:[\w-]+ ){{0,2}}?(?<!and )dividend(?: amount)?+|{_PART.pattern}(?! \w*div))"
+    rf"(?:the )?(?:(?:(?:{_PART.pattern}|extra-?ordinary) ){{0,2}}dividend(?: amount)?+"
+    rf"|{_PART.pattern}(?! \w*div)|(?:\w+ ){{1,2}}(?:deducted|subtracted|reduced))"
     r"(?! (?:of|is|r[se]|inr|settlement)\b| ?[:@(-])",
     re.I,
 )
+_REACH = 160
 _ADDS = re.compile(r"\b(?:and|plus|along with|besides|as well as)\b|[&+]", re.I)
 _TOTAL = re.compile(r"total|aggregat|combined|full value|together|deduct|subtract|reduc|less", re.I)
 _UNNAMED = re.compile(r"(?:the )?(?:it|amount|rate)(?: per share)?(?: is|:)\W*(?:Rs\W*)?", re.I)
@@ -79,12 +81,10 @@ def _dividends(sentence: str, follows_one: bool) -> list[tuple[str | None, Decim
 
 def _amounts(sentence: str) -> Iterator[tuple[Amount, str]]:
     """Those that are a dividend or a part of one, each with the words that say which."""
-    is_about_one = fits("dividend ", _CUES.cues_in(sentence))
     start = 0
     for amount in amounts_in([sentence]):
         after = _NAMED_AFTER.match(amount.after)
-        is_called_otherwise = fits("other (?:aside |far )*$", _CUES.cues_in(amount.lead))
-        is_one = after or (is_about_one and not is_called_otherwise)
+        is_one = after or fits("dividend (?:aside )*$", _CUES.cues_in(amount.lead[-_REACH:]))
         if not amount.is_face_value and (is_one or _UNNAMED.fullmatch(amount.lead)):
             yield (
                 amount,

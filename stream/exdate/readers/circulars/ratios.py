@@ -37,7 +37,9 @@ _CUES = Vocabulary(
     r"|\d\d?:\d\d ?(?:[ap]\.? ?m\b|hrs|hours|ist\b|noon)",
     money=rf"{MONEY}(?: ?\((?:(?:rupees?|r[se])\b[^()]{{0,40}}|\d+)\))?|\b\d+ rupees?",
     ratio=r"(?<![\d:])(?<!\d\.)\d{1,6} ?: ?\d{1,6}(?![\d:]|[./-]\d)",
-    count=r"(?<![\w.,:/])(?<!\d-)\d{1,6}(?![\w:%/]|[.,]\d)",
+    # Not the 42 of "under rule 42, shares are issued".
+    count=r"(?:(?<=every )|(?<=each )|(?<=for[- ])|(?<=to )|(?=\d+[- ]))"
+    r"(?<![\w.,:/])(?<!\d-)\d{1,6}(?![\w:%/]|[.,]\d)",
     every=r"\b(?:for|against|per) (?:every|each)\b|-for-|(?<=\d )for(?= \d)"
     r"|\bfor(?= \d+ (?:[\w-]+ ){0,3}(?:share|held))",
     gets=r"\b(?:receive|get|entitle)s?\b",

@@ -11,7 +11,7 @@ _ACTION = re.compile(
 _MARKET = re.compile(r"adjust|circular|notice|ex-? ?date|futures|F&O", re.I)
 _NUMBERED = re.compile(r"\b(circular|notice|ref)\b\.? ?(no|number|ref)\b", re.I)
 _HEADING = re.compile(
-    rf"{_NUMBERED.pattern}|\b(?:circular|notice|ref)\W{{1,4}}[\w&]*[/\d]|notice no\d"
+    r"\b(?:circular|notice|ref)(?:\.? ?(?:no|number)[\s.:|*#-]{0,12}|[ .:]{1,4})[\w&/-]{0,40}\d"
     r"|^\W*sub(?:ject)?\b\W{0,3}[:\t-]|\badjustments? (?:of|in|to) (?:futures|f ?& ?o)",
     re.I | re.M,
 )

@@ -5,52 +5,44 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from exdate.readers.circulars.change_tables import NEW, OLD, SYMBOL
+from exdate.readers.circulars.cues import Vocabulary, fits, runs
 from exdate.readers.circulars.evidence import Evidence, Refusal
 from exdate.readers.circulars.symbols import NAME, TOKEN, WHOLE, best_spelling, symbols_in
 from exdate.readers.circulars.wording import Wording
 
-_CHANGED = r"(?:changed?s?|renamed|revised|replaced|modified|becomes?)"
-_IS = (
-    r"(?i:(?: (?:of|for) [^,:]{1,60}?(?= is| shall| will))?(?: is| (?:shall|will) be)?)[ :'(-]{1,4}"
+_CUES = Vocabulary(
+    kept=r"\b(?:no|not|without)(?: (?!only)\w+){0,2}? (?:chang|revis|renam)\w*",
+    old=rf"{OLD} {SYMBOL}",
+    new=rf"{NEW} {SYMBOL}\b(?!-)|\b{SYMBOL} \({NEW}",
+    under=rf"\b(?:under|to) the {SYMBOL}",
+    symbol=rf"\b{SYMBOL}\b(?!-)",
+    name=r"\bname\b|(?<!of the )\bcompany\b",
+    renamed=r"\brenam\w+",
+    changed=r"\b(?:chang(?:e[ds]?|ing)|revision|replaced|modifi(?:ed|cation)|becomes?)\b"
+    r"|\brevised(?= (?:to|from|as|with|on)\b|\W*$)",
+    called=r"\b(?:traded?|trading|quoted|listed|known|identified) (?:as|under) (?!ex|cum|the )",
+    contracts=r"\bcontracts\b",
+    since=r"\bfrom\b",
+    to=r"\bto\b",
+    of=r"\b(?:of|for|in|on)\b",
+    title=rf"(?-i:(?=[A-Z]){NAME}(?=\({TOKEN}\)))",
+    token=rf"(?<![\w&/-])(?-i:{TOKEN}{WHOLE})",
+    word=r"\b(?!(?:the|its|and|as|by|with|is|be|been|has|shall|will|also|stands)\b)[a-z]+",
 )
-
-
-def _named(side: str) -> str:
-    """A symbol by itself, or in brackets after a name."""
-    return rf"(?:{NAME}\()?'?(?P<{side}>{TOKEN}){WHOLE}'?\)?"
-
-
-_OLD_LABEL = re.compile(rf"(?i:{OLD} {SYMBOL}){_IS}(?P<old>{TOKEN})")
-_STATEMENTS = [
-    re.compile(pattern)
-    for pattern in (
-        rf"(?i:{NEW} {SYMBOL}){_IS}(?P<new>{TOKEN})(?!'? [A-Z0-9&]{{2,}}\b)",
-        rf"(?i:\b{SYMBOL}\b(?:(?!\bname\b).){{0,120}}?\bfrom) {_named('old')} (?i:to) "
-        + _named("new"),
-        rf"(?i:\b{SYMBOL}\b(?:(?!\bname\b|\bfrom\b).){{0,120}}?\b{_CHANGED}(?: to| as| by| with)?"
-        rf"|\b(?:under|to) the {SYMBOL}) {_named('new')}",
-        rf"(?<![\w&-])(?P<old>{TOKEN})[')]? (?i:(?:\w+ ){{1,3}}renamed(?: to| as)?) "
-        + _named("new"),
-        rf"(?i:\bfrom) {NAME}\((?P<old>{TOKEN})\) (?i:to) {NAME}\((?P<new>{TOKEN})\)",
-    )
-]
-_SIGN = re.compile(
-    rf"\b(?:chang|revis|renam|modif)\w*(?: (?:in|of|to|the|its|company|name|and|&))* "
-    rf"{SYMBOL}\b(?!-)"
-    rf"|\b{SYMBOL}(?: (?:and|&) name)? change|{NEW} {SYMBOL}\b(?!-)|\bsymbol\b.*\brenamed"
-    rf"|\b{SYMBOL} \({NEW}|\b(?:symbol \S+|security|scrip|contracts) (?:shall|will) (?:\w+ )?be "
-    r"(?:(?:known|identified) (?:\w+ ){1,3})?(?-i:[A-Z&]{3,})\b(?<!ED)"
-    r"|\b(?:traded?|trading|quoted) (?:as|under) (?-i:(?!EX|CUM)[A-Z&]{3,})\b"
-    rf"|\bcontracts\b.{{0,60}}\brenamed|\b{_CHANGED} (?:\w+ ){{1,3}}as (?:the|its) {SYMBOL}"
-    r"|\b(?:as|symbol|under) (?-i:[A-Z&]{2,}) (?:instead|in place) of (?-i:[A-Z&]{2,})\b"
-    # The symbol is what changes, unlike in "the lot for the symbol KEN is revised".
-    rf"|(?:^|(?<!for )(?<!of )(?<!in )(?<!on )\b(?:the|its|and) ){SYMBOL}"
-    rf"(?: (?:of|for) [^,]{{1,80}}?| \S+)? "
-    rf"(?:(?:shall|will|is|has|also|be|been|stands) )+{_CHANGED}",
-    re.I,
+# The last token is the new symbol, and the one before it, if any, is the old.
+_STATEMENTS = (
+    r"symbol (?:(?!name)\w+ )*?since token to token ",
+    r"(?<!old )new (?:of (?:word |name )*)?token (?!token)|under token ",
+    r"symbol (?:(?!name|since)\w+ )*?(?:changed|renamed) (?:to )?token ",
+    r"contracts (?:\w+ ){0,3}?token renamed (?:to )?token ",
 )
-_DENIAL = re.compile(r"\b(?:no|not|without)(?: (?!only)\w+){0,2}? (?:chang|revis|renam)\w*", re.I)
-_HEADING = re.compile(rf"(?:(?P<old>{OLD})|(?P<new>{NEW})) {SYMBOL}\b", re.I)
+# The symbol is what changes, unlike in "the lot for the symbol KEN is revised".
+_SIGN = (
+    r"new |(?:changed|renamed) (?:of |name |token )*symbol |called token |contracts .*renamed "
+    r"|(?<!of )symbol (?:name |token |of (?:word |name |token ){0,3})?(?:changed|renamed) "
+    r"|symbol token (?:word )?token |^(?!.*name ).*token (?:word )?renamed "
+)
+_IN_BRACKETS = re.compile(rf"(?i:\bfrom) {NAME}\(({TOKEN})\) (?i:to) {NAME}\(({TOKEN})\)")
 
 
 @dataclass
@@ -75,24 +67,18 @@ class StatedRenames:
 def renames_in(sentences: Sequence[str]) -> StatedRenames:
     stated = StatedRenames()
     old = None
-    for printed in sentences:
-        sentence = _DENIAL.sub("kept", printed)
-        if _SIGN.search(sentence):
-            stated.signs.append(printed)
-        labelled = _OLD_LABEL.search(sentence)
-        if not labelled and len({found.lastgroup for found in _HEADING.finditer(sentence)}) > 1:
-            # A table that lost its lines: the symbol after the last heading is not its value.
-            continue
-        old = labelled["old"] if labelled else old
-        for pattern in _STATEMENTS:
-            for found in pattern.finditer(sentence):
-                pair = found.groupdict().get("old", old), found["new"]
-                # "ABC is renamed XYZ" may be about the company's name.
-                is_certain = stated.signs[-1:] == [printed] or "symbol" in sentence.lower()
-                if symbols_in(pair[1]) and (is_certain or found[0].endswith(")")):
-                    stated.pairs.append(pair)
-                elif symbols_in(pair[1]) and not re.search(r"(?i)\b(?:company|name)\b", sentence):
-                    stated.signs.append(printed)
+    for sentence in sentences:
+        cues = [c for c in _CUES.cues_in(sentence) if c.name != "title"]
+        cues = [
+            c if c.name != "token" or symbols_in(c.text) else c._replace(name="word") for c in cues
+        ]
+        old = next((run[-1].text for run in runs("old (?:of (?:word )*)?token ", cues)), old)
+        pairs: list[tuple[str | None, str]] = _IN_BRACKETS.findall(sentence)
+        for run in (run for rule in _STATEMENTS for run in runs(rule, cues)):
+            *earlier, new = [cue.text for cue in run if cue.name == "token"]
+            pairs.append((earlier[-1] if earlier else old, new))
+        stated.pairs += pairs
+        stated.signs += [sentence] * fits(_SIGN, cues)
     if stated.pairs and all(old == new for old, new in stated.pairs):
         stated.signs = []
     return stated

@@ -26,6 +26,7 @@ _CUES = Vocabulary(
     premium="premium",
 )
 _PREMIUM_AFTER = re.compile(r"\W{0,4}(?:per share )?(?:as |towards )?premium(?! of|:)", re.I)
+_AN_INSTALMENT = re.compile(r"\D{0,30}on application")
 _CUM_CLOSE = re.compile(r"(?:clos(?:e|ing)|spot) price[^:=]{0,80}(?:[:=]|\b(?:is|was|of)) ?$", re.I)
 _AT_PAR = re.compile(r"\bat par\b|\bat (?:the )?face value\b(?!.{0,40}premium)", re.I)
 _TRANCHES = Vocabulary(
@@ -95,7 +96,7 @@ def _sums(wording: Wording) -> dict[str, list[Decimal]]:
             what = "premium"
         elif what != "market" and amount.is_face_value:
             what = "face"
-        if what in ("price", "premium", "face") and "on application" not in amount.after[:30]:
+        if what in ("price", "premium", "face") and not _AN_INSTALMENT.match(amount.after):
             if amount.is_garbled:
                 before = amount.before[-30:]
                 raise Contradiction(f"the amount after {before!r} is garbled; give --issue-price")

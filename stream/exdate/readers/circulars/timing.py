@@ -19,7 +19,8 @@ _CUES = Vocabulary(
     date=rf"(?<![\w/.])(?:{WEEKDAY} ?,? (?:the )?)?{DATE}(?![\d/]|[:A-Z]\d)",
     superseded=r"\b(?:instead of|in (?:place|lieu) of|earlier|originally|previously|(?:revis|chang"
     rf"|mov|p\w+pon|shift|deferr|advanc)ed from)[^,.\d]{{1,30}}?(?=(?:{WEEKDAY},? )?{DATE})",
-    other=r"\b(?:dated|record[- ]date|meeting|book closure|expir(?:y|ies|ing)|declared|announced"
+    record=r"\brecord[- ]date\b",
+    other=r"\b(?:dated|meeting|book closure|expir(?:y|ies|ing)|declared|announced"
     r"|approved|paid|pay[- ]?(?:in|out|ment|able)|(?:opens?|closes) on|closed from"
     r"|(?:appointed|allotment|listing|notice|circular|issue) date|scheme (?:\w+ ){0,3}effective"
     rf"|(?:tentative|provisional|proposed|original|old|earlier) '?{_EX_DATE}"
@@ -48,10 +49,13 @@ _CUES = Vocabulary(
     word=r"\b(?!(?:that|which|of|on|for|viz|namely|the|falls|trading|hours|session|day|date|at|last"
     r"|positions?|process(?:ing)?)\b)[a-z]+",
 )
-_LABEL = "(?:other|cum|evening|end|ex|effective|priced) "
+_LABEL = "(?:record|other|cum|evening|end|ex|effective|priced) "
 _PROSE = "(?:word |being |joint ){0,16}"
 # "16 May being the ex-date", but not "15 May, the ex-date being 16 May".
-_NAMED_AFTER = rf"^(?:(?:being )+{_LABEL}|(?:ex|cum|evening) (?!(?:word |being ){{0,8}}date ))"
+_NAMED_AFTER = (
+    "^(?:(?:being )+(?:ex|cum|evening) "
+    "|(?:being )*(?:ex|cum|evening|record) (?!(?:word |being ){0,8}date ))"
+)
 _ADVERB = re.compile(r"\b(?:on|from|before|after|until) (?:the )?'?$", re.I)
 _CITATION = re.compile(rf" dated {DATE}", re.I | re.A)
 _OF_CONTRACTS = re.compile(r"adjust|chang|contract|future|strike|revis|^effective", re.I)
@@ -159,6 +163,7 @@ def _labelled(sentence: str) -> Iterator[tuple[str, Cue]]:
     for at in dates:
         before, after = cues[start:at], cues[at + 1 : at + 12]
         named = next(runs(_NAMED_AFTER, after), [])
+        named = [] if named and sentence[named[-1].end :].lstrip().startswith(":") else named
         start = at + 1 + len(named)
         if not fits("hedge (?:(?!joint)\\w+ ){0,4}$", before) and not fits(
             "^hedge (?!word)", after
@@ -168,7 +173,7 @@ def _labelled(sentence: str) -> Iterator[tuple[str, Cue]]:
 
 def _label_before(sentence: str, cues: list[Cue]) -> str:
     # In "ex-date and record date", the ex-date shares the date.
-    rule = rf"(?:(?:ex|cum) (?:joint )?(?=other|effective))?{_LABEL}{_PROSE}$"
+    rule = rf"(?:(?:ex|cum) (?:joint )?(?=record|effective))?{_LABEL}{_PROSE}$"
     if not (run := next(runs(rule, cues), None)):
         return "other"
     label = run[0]

@@ -12,7 +12,7 @@ from exdate.readers.found import Found, Note, Unreadable
 from exdate.readers.hints import Hints
 from exdate.readers.tables.cells import BLANK, Cells
 from exdate.readers.tables.contract_names import names_a_contract
-from exdate.readers.tables.contracts import check_segment, read_contract
+from exdate.readers.tables.contracts import check_segment, number_prefix, read_contract
 from exdate.readers.tables.headers import as_key
 from exdate.readers.tables.holdings_checks import SIGNS, TYPES, objections
 from exdate.readers.tables.instruments import MEANINGS
@@ -182,11 +182,8 @@ class HoldingsReader:
             "type": TYPES.get(kind) or ("trade" if "id" in has else "position"),
             "date": cells.date("date", date) if "date" in has else str(hints.date),
         } | read_contract(cells, hints, symbol, kinds, expiry, strike)
-        if not (self._is_udiff_trades or names_a_contract(symbol)):
-            return fields, None
-        # An exchange's number comes again in other contracts, and on the trade's other side.
-        parts = (venue.upper(), fields["expiry"], fields.get("strike", "") + fields["instrument"])
-        return fields, "/".join(filter(None, parts))
+        is_the_exchanges = "id" in has and (self._is_udiff_trades or names_a_contract(symbol))
+        return fields, number_prefix(cells, venue, fields) if is_the_exchanges else None
 
     def _read_quantity(self, row: tuple[str, ...]) -> int:
         cells = self._cells
