@@ -161,6 +161,8 @@ def test_a_name_is_never_guessed_at(row, cause, tmp_path):
         ("Date,Side,Price,Order No", "2025-06-02,B,5,1", "seems to hold trades"),
         ("Date,Trade Price", "2025-06-02,5", "seems to hold trades"),
         ("Trade Date,Buy/Sell,Rate", "2025-06-02,B,5", "seems to hold trades"),
+        ("Trade Date,Type,Rate", "2025-06-02,Sell,5", "seems to hold trades"),
+        ("Date,Side,Rate", "2025-06-02,B,5\nA,KEN,2025-06-26,750,2025-06-02,B,5", "hold trades"),
         ("Date,Contract", "2025-06-02,KEN 26JUN25 800 CE", "seems to hold option types"),
         ("Date,Id,Price,State", "2025-06-02,1,5,Rejected", "seems to hold the status"),
     ],

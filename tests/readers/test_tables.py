@@ -81,6 +81,7 @@ def test_every_way_of_saving_gives_the_same_positions(way, tmp_path):
 def test_a_workbook_gives_the_same_positions(client, tmp_path):
     book = Workbook()
     book.active.append(["Notes on the next sheet"])
+    book.create_sheet("Totals").append(["Client", "Symbol", "Quantity"])
     sheet = book.create_sheet("Book")
     day = date(2017, 9, 27)
     for row in (
@@ -110,6 +111,7 @@ def test_a_workbook_gives_the_same_positions(client, tmp_path):
     assert reading.messages == POSITIONS
     assert reading.problems == [(6, "Quantity: '2.5' is not a whole number")]
     assert "sheet Sheet: has no known header" in reading.notes
+    assert "sheet Totals: has no client, expiry or quantity" in reading.notes
 
 
 def test_a_cell_that_holds_an_error_is_not_taken_as_empty(tmp_path):

@@ -22,6 +22,8 @@ DATE = (
     r"(?:[-/., ]{0,3}\d{4}|[-/']\d\d| ?\d\d(?!,? ?\d{4}\b))"
     rf"|{MONTH}[-. ]{{0,2}}{_DAY}[-,. ]{{1,3}}\d{{4}})"
 )
+# A spreadsheet may have turned a date into its serial number.
+ANY_DATE = re.compile(rf"(?:{WEEKDAY},? )?{DATE}|\d{{5}}(\d{{3}})?$", re.I | re.A)
 
 _WHOLE = re.compile(rf"(?:{WEEKDAY},? )?({DATE})", re.I | re.A)
 _TIME = re.compile(r"[T ,]+\d{1,2}:\d\d(:\d\d(\.\d+)?)?( ?[AP]M)?( IST)?$", re.I | re.A)

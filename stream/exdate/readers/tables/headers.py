@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from exdate.readers.dates import DATE, MONTH
+from exdate.readers.dates import ANY_DATE, DATE, MONTH
 from exdate.readers.tables import ps03
 
 
@@ -106,6 +106,11 @@ class Header:
     # Whether columns are known by their place, so that a row must have them all.
     is_fixed: bool = False
 
+    @property
+    def is_partial(self) -> bool:
+        """Whether it heads positions or trades, but lacks the client, expiry or quantity."""
+        return self.kind is Kind.HOLDINGS and len(_essentials(self.columns)) < 3
+
 
 def find_header(rows: Iterable[tuple[int, Sequence[str]]]) -> Header | None:
     """The first row that heads a known table, or else the one that comes nearest."""
@@ -123,8 +128,7 @@ def as_key(heading: str) -> str:
 
 def _fit(header: Header) -> tuple[bool, bool, int]:
     """A title with a few labels, such as a client and a symbol, yields to a whole header."""
-    is_partial = header.kind is Kind.HOLDINGS and len(_essentials(header.columns)) < 3
-    is_whole = header.kind is not None and not is_partial
+    is_whole = header.kind is not None and not header.is_partial
     return is_whole, header.kind is not None, 0 if is_whole else len(header.columns)
 
 
@@ -152,7 +156,7 @@ def _implied_header(rows: Sequence[tuple[int, list[str]]]) -> Header | None:
         if len(cells) > 3
         and not any(cells[4:])
         and all(SYMBOL.fullmatch(c) and not _SERIES_OR_ISIN.fullmatch(c) for c in cells[1:3])
-        and ps03.ANY_DATE.match(cells[3])
+        and ANY_DATE.match(cells[3])
     ]
     # Other lists have this shape too, but with a header, codes for names, or one code repeated.
     if (
@@ -208,16 +212,17 @@ def _kind(columns: dict[str, int], cells: Sequence[str]) -> Kind | None:
         return Kind.ANNOUNCEMENTS
     if {"symbol", "instrument", "exposure"} <= has:
         return Kind.EXPOSURE_RATES
-    if not essentials & {"client", "quantity"}:
+    is_of_the_market = "client" not in has and (
+        "open_interest" in has or "quantity" not in essentials
+    )
+    if is_of_the_market:
         if {"token", "symbol", "expiry", "strike", "option_type", "start"} <= has:
             return Kind.MASTER
         if {"symbol", "instrument", "expiry", "settlement"} <= has:
             return Kind.BHAVCOPY
     # Its reader names whatever else it lacks. A broker's file may have neither client nor expiry.
     if len(essentials) > 1 or (essentials and "symbol" in has and has & {"id", "side"}):
-        is_of_the_market = "open_interest" in has and "client" not in has
-        is_priced = {"symbol", "instrument", "expiry", "settlement"} <= has
-        return (Kind.BHAVCOPY if is_priced else None) if is_of_the_market else Kind.HOLDINGS
+        return None if is_of_the_market and "open_interest" in has else Kind.HOLDINGS
     if is_bses and any(as_key(cell) in ("securityid", "scripid") for cell in cells):
         return Kind.SCRIPS
     if has == {"symbol"} and any(LOT_MONTH.fullmatch(cell.strip()) for cell in cells):

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
+from operator import itemgetter
 
 from exdate.readers.hints import Hints
 from exdate.readers.tables.cells import BLANK
@@ -22,6 +23,10 @@ _OF_A_FILL = re.compile(
     r".*(?:idr?|no|num|number|ref|time|dttm|price|rate|qty|quantity|type)"
 )
 _NOT_PLAINLY_LIVE = re.compile(r"[CXDRM]$|CA?N|CX|CORR|RE?J|DEL|VOID|ANN|MO?D|AM")
+_HOLDING = (
+    *("date", "cm", "tm", "client", "symbol", "instrument", "option_type", "expiry", "strike"),
+    *("series", "version"),
+)
 _SAMPLE_ROWS = 1000
 
 
@@ -41,7 +46,7 @@ def objections(table: Table, hints: Hints, unused: Mapping[int, str]) -> Iterato
     if "quantity" not in has and not {"long", "short"} <= has:
         yield "has no quantity (in units) column"
     if not any(row[table.column("type")].upper() in TYPES for row in rows):
-        if "id" not in has and (sign := _sign_of_trades(table, is_named)):
+        if "id" not in has and (sign := _sign_of_trades(table, rows, is_named)):
             yield (
                 f"seems to hold trades, as it has a column {sign!r}, but has no trade id column; "
                 "head the ids Trade Id, or add a Type column that says position"
@@ -52,14 +57,18 @@ def objections(table: Table, hints: Hints, unused: Mapping[int, str]) -> Iterato
     yield from _unexplained_statuses(table, hints)
 
 
-def _sign_of_trades(table: Table, is_named: bool) -> str | None:
+def _sign_of_trades(table: Table, rows: Sequence[list[str]], is_named: bool) -> str | None:
     """Taken for positions, a day's trades would each replace the client's whole holding."""
     has, cells = table.header.columns, table.header.cells
-    if "quantity" not in has or re.search("net|position", as_key(table.heading("quantity"))):
+    quantity = as_key(table.heading("quantity" if "quantity" in has else "long"))
+    if re.search("net|position|lo?ng", quantity):
         return None
+    side = "side" if "side" in has else "type"
+    is_bought = any(row[table.column(side)].upper() in ("B", "BUY", "S", "SELL") for row in rows)
+    is_repeated = len({*map(itemgetter(*map(table.column, _HOLDING)), rows)}) < len(rows)
     is_a_brokers = is_named or "client" not in has or "trad" in as_key(table.heading("date"))
-    if is_a_brokers and {"side", "price"} <= has.keys():
-        return table.heading("side")
+    if is_bought and "price" in has and (is_a_brokers or is_repeated):
+        return table.heading(side)
     return next((cell.strip()[:40] for cell in cells if _OF_A_FILL.fullmatch(as_key(cell))), None)
 
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from exdate.readers.dates import DATE
+from exdate.readers.dates import ANY_DATE
 
 HEADINGS = (
     *("position date", "segment", "settlement type", "clearing member", "member type"),
@@ -46,8 +46,6 @@ COLUMNS = {
 }
 
 _INSTRUMENT = re.compile(r"(?:FUT|OPT)(?:STK|IDX|IVX)", re.I)
-# A spreadsheet may have turned a date into its serial number.
-ANY_DATE = re.compile(rf"(?:\w+,? )?{DATE}|\d{{5}}(\d{{3}})?$", re.I | re.A)
 
 
 def is_a_row(cells: Sequence[str]) -> bool:

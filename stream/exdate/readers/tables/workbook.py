@@ -38,6 +38,11 @@ def tables_in(source: Source, note: Note) -> list[Table]:
             tables.append(Table(source.name, header, scan, sheet=sheet))
         else:
             others.append(f"{name}: has no known header")
+    if any(not table.header.is_partial for table in tables):
+        # Beside a whole table, such a sheet is likely a summary of the same rows.
+        partial_ones = [table for table in tables if table.header.is_partial]
+        others += [f"{table.name}: has no client, expiry or quantity" for table in partial_ones]
+        tables = [table for table in tables if not table.header.is_partial]
     if not tables:
         raise ExdateError(f"{source.name}: {UNKNOWN if others else 'the workbook is empty'}")
     for other in others:
