@@ -29,8 +29,9 @@ _CUES = Vocabulary(
     unadjusted=r"\bnot (?:\w+ )?adjusted",
     stays=rf"\b(?:no|not|without)(?: (?!only)\w+){{0,2}}? (?:{_CHANGE}|{_SHIFT})|unchanged"
     r"|\bremain\b|continue|as (?:usual|scheduled)|\brespective\b|be adjusted",
-    other=rf"\b(?:{NEW} )?(?:strike|lot|price|position|quantit|factor|value|ex[- ]?date|record\b"
-    r"|pay|holiday is|effect|dated|margin|(?:re-?)?introduc|expiry[- ](?:wise|month|cycle))",
+    other=rf"\b(?:{NEW} (?:market |futures? |options? |base )*)?(?:strike|lot|price|position"
+    r"|quantit|factor|value|ex[- ]?date|record\b|pay|holiday is|effect|dated|margin"
+    r"|(?:re-?)?introduc|expiry[- ](?:wise|month|cycle)|(?:of|for) (?:all|each|every) expir)",
     expires=r"(?<!that )(?<!\w which )\b(?:shall|will|would|now)(?: (?!not)\w+){0,2} "
     rf"(?:expired?|mature)\b|(?:{NEW}|early) {EXPIRY}|(?:contracts?|series) expires?\b"
     r"|^revised date|\b(?:settled|terminated|ended|closed) (?:\w+ ){0,3}(?:earl|sooner|ahead of)",

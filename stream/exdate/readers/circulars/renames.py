@@ -22,6 +22,8 @@ _CUES = Vocabulary(
     r"|\brevised(?= (?:to|from|as|with|on)\b|\W*$)",
     called=r"\b(?:traded?|trading|quoted|listed|known|identified) (?:as|under) (?!ex|cum|the )",
     contracts=r"\bcontracts\b",
+    be=rf"\b(?:shall|will) (?:\w+ )?be(?= '?(?-i:{TOKEN}))",
+    instead=r"\b(?:instead|in place) of\b",
     since=r"\bfrom\b",
     to=r"\bto\b",
     of=r"\b(?:of|for|in|on)\b",
@@ -32,7 +34,7 @@ _CUES = Vocabulary(
 # The last token is the new symbol, and the one before it, if any, is the old.
 _STATEMENTS = (
     r"symbol (?:(?!name)\w+ )*?since token to token ",
-    r"(?<!old )new (?:of (?:word |name )*)?token (?!token)|under token ",
+    r"(?<!old )new (?:of (?:word |name )*)?(?:be )?token (?!token)|under token ",
     r"symbol (?:(?!name|since)\w+ )*?(?:changed|renamed) (?:to )?token ",
     r"contracts (?:\w+ ){0,3}?token renamed (?:to )?token ",
 )
@@ -40,7 +42,7 @@ _STATEMENTS = (
 _SIGN = (
     r"new |(?:changed|renamed) (?:of |name |token )*symbol |called token |contracts .*renamed "
     r"|(?<!of )symbol (?:name |token |of (?:word |name |token ){0,3})?(?:changed|renamed) "
-    r"|symbol token (?:word )?token |^(?!.*name ).*token (?:word )?renamed "
+    r"|symbol token be token |token instead token |^(?!.*name ).*token (?:word )?renamed "
 )
 _IN_BRACKETS = re.compile(rf"(?i:\bfrom) {NAME}\(({TOKEN})\) (?i:to) {NAME}\(({TOKEN})\)")
 
@@ -68,6 +70,7 @@ def renames_in(sentences: Sequence[str]) -> StatedRenames:
     stated = StatedRenames()
     old = None
     for sentence in sentences:
+        # A company's name may stand between a cue and the symbol in brackets.
         cues = [c for c in _CUES.cues_in(sentence) if c.name != "title"]
         cues = [
             c if c.name != "token" or symbols_in(c.text) else c._replace(name="word") for c in cues
