@@ -1,11 +1,14 @@
 """The input records of one of intake's transactions, checked and sorted by symbol."""
 
+from bisect import bisect_left
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 
 from confluent_kafka import Message, Producer
 
 from exdate.agents import metrics
 from exdate.book.steps import ORDER_IN_A_DATE, WALKING, cut
+from exdate.kafka.reader import values_and_offsets
 from exdate.kafka.topics import Place, Topics
 from exdate.messages import InvalidMessage
 from exdate.messages.checking import Checker
@@ -31,14 +34,14 @@ class Batch:
     def __init__(self, topics: Topics, checker: Checker) -> None:
         self.size = 0
         self._topics = topics
-        self._check = checker.check
+        self._checker = checker
         # The kind that each topic is named for.
         self._kinds = {topics.input(TYPE_OF[kind]): kind for kind in _IN_ORDER}
         # By the topic's kind, and symbol. Trades and positions are many, and are encoded at once.
         self._packed: dict[type[Entry], dict[str, Packer]] = {
             kind: defaultdict(Packer) for kind in _IN_ORDER if kind not in WALKING
         }
-        self._listed: dict[type[Entry], dict[str, list[Entry]]] = {
+        self._listed: dict[type[Entry], defaultdict[str, list[Entry]]] = {
             kind: defaultdict(list) for kind in _IN_ORDER if kind in WALKING
         }
         # Those that share the topic of another kind.
@@ -49,14 +52,16 @@ class Batch:
 
     def add(self, place: Place, records: list[Message]) -> None:
         topic, partition = place
-        kind, check = self._kinds[topic], self._check
-        accepted = self._listed[kind] if kind in WALKING else defaultdict(list)
-        self.size += sum(map(len, records))
-        for record in records:
-            raw = record.value()
-            offset: int = record.offset()  # type: ignore[assignment]
+        kind, checker = self._kinds[topic], self._checker
+        accepted = self._listed[kind] if kind in WALKING else defaultdict[str, list[Entry]](list)
+        raws, offsets = values_and_offsets(records)
+        self.size += sum(map(len, raws))
+        others: Iterable[tuple[bytes, int]] = zip(raws, offsets, strict=True)
+        if kind is TradeEntry:
+            others = checker.sort(raws, partition, offsets, accepted)
+        for raw, offset in others:
             try:
-                symbol, entry = check(raw or b"", partition, offset)
+                symbol, entry = checker.check_slowly(raw, partition, offset)
                 if type(entry) is not kind:
                     name = TYPE_OF[type(entry)]
                     if (its_topic := self._topics.input(name)) != topic:
@@ -64,7 +69,9 @@ class Batch:
                     self._guests[kind, type(entry)] += 1
                     self._hosts.add((kind, symbol))
             except InvalidMessage as cause:
-                self._rejections.append(Rejection(raw, "invalid", str(cause), *place, offset))
+                # A record with no value is handed back with none.
+                value = raw or records[bisect_left(offsets, offset)].value()
+                self._rejections.append(Rejection(value, "invalid", str(cause), *place, offset))
                 continue
             accepted[symbol].append(entry)
         for symbol, entries in () if kind in WALKING else accepted.items():

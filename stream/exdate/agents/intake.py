@@ -125,8 +125,10 @@ class Intake(Loop):
             batch.count()
 
     def _take(self, chunk: list[Message], batch: Batch) -> None:
-        for _, run in groupby(chunk, lambda record: (record.topic(), record.partition())):
-            events = list(run)
+        places = zip(map(Message.topic, chunk), map(Message.partition, chunk), strict=True)
+        end = 0
+        for _, run in groupby(places):
+            events = chunk[end : (end := end + len(list(run)))]
             place = place_of(events[-1])
             self.positions[place] = offset_of(events[-1]) + (events[-1].error() is None)
             records = list(filterfalse(Message.error, events))

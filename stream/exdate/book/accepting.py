@@ -80,6 +80,12 @@ def accept(window: Window, step: Iterable[Entry]) -> Accepted:
     return _Step(window).take(step)
 
 
+def _runs(entries: Iterable[Entry]) -> Iterator[tuple[type[Entry], IsoDate, list[Entry]]]:
+    for kind, of_a_kind in groupby(entries, type):
+        for date, run in groupby(of_a_kind, attrgetter("date")):
+            yield kind, date, list(run)
+
+
 class _Step:
     """Each method that takes an entry says whether it counts, or raises Refused."""
 
@@ -106,10 +112,10 @@ class _Step:
         """Take each new trade that comes after the last close, and yield the rest."""
         window = self._window
         timeline = window.timeline
-        for (kind, date), run in groupby(step, attrgetter("__class__", "date")):
+        for kind, date, run in _runs(step):
             # Once a close or an action has come, the live rows are behind.
             if kind is TradeEntry and window.timeline is timeline and date > window.closed:
-                yield from self._take_trades(window.day(date), cast(list[TradeEntry], list(run)))
+                yield from self._take_trades(window.day(date), cast(list[TradeEntry], run))
             else:
                 yield from run
 

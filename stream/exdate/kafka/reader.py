@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from typing import Self
+from typing import Self, cast
 
 from confluent_kafka import (
     Consumer,
@@ -239,6 +239,12 @@ def place_of(record: Message) -> Place:
 
 def offset_of(record: Message) -> int:
     return record.offset()  # type: ignore[return-value]
+
+
+def values_and_offsets(records: list[Message]) -> tuple[list[bytes], list[int]]:
+    """A record with no value gives an empty one."""
+    offsets = cast(list[int], list(map(Message.offset, records)))
+    return [value or b"" for value in map(Message.value, records)], offsets
 
 
 def describe(record: Message | str) -> str:

@@ -5,6 +5,9 @@ symbol, contract and date have passed pydantic before and its other fields are p
 """
 
 import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from datetime import date
 from typing import Annotated, Literal
 
@@ -45,6 +48,18 @@ _decode_trade = msgspec.json.Decoder(_PlainTrade).decode
 _PLAIN_BYTES = 768
 
 
+class _Prices(dict[str, int]):
+    """In money units. It has none that is zero, or is not plainly written."""
+
+    def __missing__(self, text: str) -> int:
+        if not (_PLAIN_PRICE.fullmatch(text) and (price := to_units(text))):
+            raise KeyError(text)
+        if len(self) >= _CACHE_SIZE:
+            self.clear()
+        self[text] = price
+        return price
+
+
 class Checker:
     """Turns raw records into journal entries."""
 
@@ -55,44 +70,57 @@ class Checker:
         self._symbols: set[str] = set()
         self._contracts: set[tuple[str, str, str, bool]] = set()
         self._strikes: dict[str | None, str | None] = {}
-        self._prices: dict[str, int] = {}
+        self._prices = _Prices()
 
     def check(self, raw: bytes, partition: int = 0, offset: int = 0) -> tuple[str, Entry]:
         """Return the symbol and the entry, or raise InvalidMessage."""
-        if len(raw) > _PLAIN_BYTES or not raw.isascii():
-            return self._check_fully(raw, partition, offset)
-        try:
-            t = _decode_trade(raw)
-        except msgspec.DecodeError:
-            return self._check_fully(raw, partition, offset)
-        contract = (t.date, t.instrument, t.expiry, t.strike is None)
-        price = self._prices.get(t.price) or self._learn_price(t.price)
-        strike = self._strikes.get(t.strike, "")
-        known = contract in self._contracts and t.symbol in self._symbols and strike != ""
-        if not (known and price and t.quantity):
-            symbol, entry = self._check_fully(raw, partition, offset)
-            if not isinstance(entry, TradeEntry):
-                return symbol, entry
-            for table in (self._symbols, self._contracts, self._strikes):
-                if len(table) >= _CACHE_SIZE:
-                    table.clear()
-            self._symbols.add(symbol)
-            self._contracts.add(contract)
-            self._strikes[t.strike] = entry.strike
-            return symbol, entry
-        holder = encode_holder((t.cm, t.tm, t.client, t.instrument, t.expiry))
-        return t.symbol, TradeEntry(
-            partition, offset, raw, t.date,
-            t.id, holder, strike, t.quantity, price, t.version, t.cancelled,
-        )  # fmt: skip
+        found = defaultdict[str, list[Entry]](list)
+        if any(self.sort([raw], partition, [offset], found)):
+            return self.check_slowly(raw, partition, offset)
+        ((symbol, (entry,)),) = found.items()
+        return symbol, entry
 
-    def _learn_price(self, text: str) -> int:
-        if not _PLAIN_PRICE.fullmatch(text):
-            return 0
-        if len(self._prices) >= _CACHE_SIZE:
-            self._prices.clear()
-        price = self._prices[text] = to_units(text)
-        return price
+    def sort(
+        self,
+        raws: Sequence[bytes],
+        partition: int,
+        offsets: Iterable[int],
+        by_symbol: defaultdict[str, list[Entry]],
+    ) -> Iterator[tuple[bytes, int]]:
+        """Add each plain trade to its symbol's list. Yields the rest, for `check_slowly`."""
+        prices, strikes, contracts = self._prices, self._strikes, self._contracts
+        symbols = self._symbols
+        are_plain = max(map(len, raws), default=0) <= _PLAIN_BYTES and all(map(bytes.isascii, raws))
+        for raw, offset in zip(raws, offsets, strict=True):
+            try:
+                if are_plain or (len(raw) <= _PLAIN_BYTES and raw.isascii()):
+                    t = _decode_trade(raw)
+                    contract = (t.date, t.instrument, t.expiry, t.strike is None)
+                    if contract in contracts and t.symbol in symbols and t.quantity:
+                        holder = encode_holder((t.cm, t.tm, t.client, t.instrument, t.expiry))
+                        entry = TradeEntry(
+                            partition, offset, raw, t.date, t.id, holder, strikes[t.strike],
+                            t.quantity, prices[t.price], t.version, t.cancelled,
+                        )  # fmt: skip
+                        by_symbol[t.symbol].append(entry)
+                        continue
+            except (msgspec.DecodeError, KeyError):
+                pass
+            yield raw, offset
+
+    def check_slowly(self, raw: bytes, partition: int, offset: int) -> tuple[str, Entry]:
+        """With pydantic. What a plain trade shows to be valid is remembered."""
+        symbol, entry = self._check_fully(raw, partition, offset)
+        if type(entry) is TradeEntry and len(raw) <= _PLAIN_BYTES and raw.isascii():
+            with suppress(msgspec.DecodeError):
+                t = _decode_trade(raw)
+                for table in (self._symbols, self._contracts, self._strikes):
+                    if len(table) >= _CACHE_SIZE:
+                        table.clear()
+                self._symbols.add(symbol)
+                self._contracts.add((t.date, t.instrument, t.expiry, t.strike is None))
+                self._strikes[t.strike] = entry.strike
+        return symbol, entry
 
     def _check_fully(self, raw: bytes, partition: int, offset: int) -> tuple[str, Entry]:
         message = parse(raw)

@@ -18,6 +18,7 @@ from exdate.messages.entries import TYPE_OF, Entry
 RESTORED = "restored"
 # Longer than one of intake's transactions, within which offsets come in any order.
 _TRANSACTION_MS = 60_000
+_PARTITION = attrgetter("partition")
 _SUFFIX_OF = {kind: input_suffix(name) for kind, name in TYPE_OF.items()}
 
 
@@ -64,7 +65,9 @@ class Bookmark(Struct):
         sequence = sequence_of(record, self.shift)
         if sequence >= self.shift and entries and (suffix := _SUFFIX_OF.get(type(entries[0]))):
             in_order = sorted(entries, key=attrgetter("offset")) if walks(entries) else entries
-            for partition, last in {entry.partition: entry for entry in in_order}.items():
+            for partition, last in dict(
+                zip(map(_PARTITION, in_order), in_order, strict=True)
+            ).items():
                 self.mark(suffix, partition, Mark.of(last.offset, last.raw, time))
         return sequence
 

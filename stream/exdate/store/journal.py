@@ -11,6 +11,7 @@ Plain trades and positions are the same in both and are written as format 1, so 
 upgrade the last release's workers go on until they meet something that they would get wrong.
 """
 
+import re
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -44,10 +45,6 @@ encode_entry: Callable[[Entry], bytes] = _encode
 _WALKING_TAGS = {kind.__struct_config__.tag for kind in WALKING}
 
 
-class _Tag(msgspec.Struct, array_like=True, gc=False):
-    kind: int
-
-
 class Origin(msgspec.Struct, array_like=True, gc=False):
     """How every entry begins."""
 
@@ -58,7 +55,8 @@ class Origin(msgspec.Struct, array_like=True, gc=False):
 
 _origins = msgspec.msgpack.Decoder(tuple[int, int, list[Origin]]).decode
 _split = msgspec.msgpack.Decoder(tuple[int, int, list[msgspec.Raw]]).decode
-_peek = msgspec.msgpack.Decoder(tuple[int, int, list[_Tag]]).decode
+# As a Packer writes it with under 128 partitions. It packs no kind that walks.
+_BEGINS_WITH_A_TRADE = re.compile(rb"\x93[\x01-\x7f]{2}\xdc..\x9c\x00", re.DOTALL)
 _decode = msgspec.msgpack.Decoder(tuple[int, int, list[Entry]]).decode
 
 
@@ -157,8 +155,10 @@ def plain_trades(record: Message, partitions: int) -> list[tuple[Origin, msgspec
 
 def walks(record: Message) -> bool:
     """`steps.walks`, without the cost of decoding the record."""
+    if _BEGINS_WITH_A_TRADE.match(value := record.value() or b""):
+        return False
     try:
-        return any(entry.kind in _WALKING_TAGS for entry in _peek(record.value() or b"")[2][-1:])
+        return any(entry.kind in _WALKING_TAGS for entry in _origins(value)[2][-1:])
     except msgspec.DecodeError:
         return False
 

@@ -4,16 +4,18 @@ inputs give them. That needs next to no memory, and a block whose two sums agree
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
+from itertools import chain, islice
 
 from confluent_kafka import Message
 from msgspec.structs import replace
 from xxhash import xxh3_64_intdigest
 
-from exdate.kafka.reader import Reader, place_of
-from exdate.kafka.topics import Place, partition_of
-from exdate.messages import InvalidMessage, parse
+from exdate.kafka.reader import Reader, place_of, values_and_offsets
+from exdate.kafka.topics import Place, Topics, partition_of
+from exdate.messages import InvalidMessage
 from exdate.messages.checking import Checker
-from exdate.messages.entries import TYPE_OF, ActionEntry, CloseEntry, Entry, TradeEntry, to_entry
+from exdate.messages.entries import TYPE_OF, ActionEntry, CloseEntry, Entry, TradeEntry
 from exdate.messages.fields import EVERY_SYMBOL
 from exdate.runtime.clock import today_in_india
 from exdate.settings import Settings
@@ -24,6 +26,7 @@ from exdate.store.journal import encode_entry
 BLOCK_BITS = 12
 # Intake's quick check reads the trades, and pydantic reads one in this many again.
 _SAMPLE = 64
+_CHUNK = 1024
 
 
 @dataclass
@@ -65,32 +68,39 @@ def add_step(sums: Sums, reader: Reader, record: Message, since: Mapping[Place, 
 def of_inputs(
     reader: Reader, spans: Mapping[Place, tuple[int, int]], count: Callable[[int], None]
 ) -> Sums:
-    sums, check = Sums(), Checker(0, today_in_india()).check
-    partitions = reader.partitions[reader.topics.journal]
-    topic_of = {kind: reader.topics.input(name) for kind, name in TYPE_OF.items()}
-    salts: dict[str, list[int]] = {}
+    sums, checker, topics = Sums(), Checker(0, today_in_india()), reader.topics
+    partitions = reader.partitions[topics.journal]
+    salts = cache(lambda symbol: [_salt(symbol, home) for home in homes(symbol, partitions)])
     for place, (start, end) in spans.items():
-        own, (topic, partition) = sums.of(place), place
-        for record in reader.read({place: start}, {place: end}):
-            raw = record.value() or b""
-            offset: int = record.offset()  # type: ignore[assignment]
-            sums.count += 1
-            try:
-                symbol, entry = check(raw, partition, offset)
-                if topic_of[type(entry)] != topic:
-                    raise InvalidMessage
-                if not offset % _SAMPLE:
-                    count(_SAMPLE)
-                    symbol = (message := parse(raw)).symbol
-                    entry = to_entry(message, partition, offset, raw, 0)
-            except InvalidMessage:
-                sums.invalid.append((place, offset))
-                continue
-            if symbol not in salts:
-                salts[symbol] = [_salt(symbol, home) for home in homes(symbol, partitions)]
-            for salt in salts[symbol]:
-                own[offset >> BLOCK_BITS] += hash_of(entry) ^ salt
+        own, records = sums.of(place), reader.read({place: start}, {place: end})
+        while chunk := list(islice(records, _CHUNK)):
+            count(len(chunk))
+            sums.count += len(chunk)
+            for symbol, entries in _checked(checker, topics, chunk, sums.invalid).items():
+                for salt in salts(symbol):
+                    for entry in entries:
+                        own[entry.offset >> BLOCK_BITS] += hash_of(entry) ^ salt
     return sums
+
+
+def _checked(
+    checker: Checker, topics: Topics, chunk: list[Message], invalid: list[tuple[Place, int]]
+) -> dict[str, list[Entry]]:
+    topic, partition = place = place_of(chunk[0])
+    (raws, offsets), by_symbol = values_and_offsets(chunk), defaultdict[str, list[Entry]](list)
+    stride = _SAMPLE if topic == topics.trades else 1
+    sample = list(zip(raws[::stride], offsets[::stride], strict=True))
+    del raws[::stride], offsets[::stride]
+    for raw, offset in chain(sample, checker.sort(raws, partition, offsets, by_symbol)):
+        try:
+            symbol, entry = checker.check_slowly(raw, partition, offset)
+            if topics.input(TYPE_OF[type(entry)]) != topic:
+                raise InvalidMessage
+        except InvalidMessage:
+            invalid.append((place, offset))
+        else:
+            by_symbol[symbol].append(entry)
+    return by_symbol
 
 
 def of_inputs_alone(settings: Settings, spans: Mapping[Place, tuple[int, int]]) -> Sums:
