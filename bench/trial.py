@@ -26,7 +26,7 @@ class Trial:
         self.processes: list[WorkerProcess | Child] = []
         self.subscriber = Subscriber(stack.kafka, stack.topic(OUTPUT), self._check_alive)
         self.sent = 0
-        self._closed = ""
+        self.closed = ""
         self._keys = count()
         self._loader = Producer(
             {
@@ -54,7 +54,7 @@ class Trial:
         self._loader.begin_transaction()
         for symbol in symbols:
             self._loader.produce(self.stack.topic("closes"), closes[symbol])
-        count, self._closed = len(workload.symbols), ready["closed"]
+        count, self.closed = len(workload.symbols), ready["closed"]
         # A book's key is `["SYMBOL"]`. Looking for its end spares parsing most other records.
         return self.release(lambda: self.subscriber.until_each(count, b'"]', ready))
 
@@ -64,7 +64,7 @@ class Trial:
         def are_written(_: object) -> bool:
             time.sleep(0.2)
             entries = map(json.loads, (r.value() for r in self.stack.records("snapshots.index")))
-            return sum(one["reach"]["closed"] == self._closed for one in entries) == PARTITIONS
+            return sum(one["reach"]["closed"] == self.closed for one in entries) == PARTITIONS
 
         self.subscriber.until(are_written)
 

@@ -2,17 +2,19 @@
 
 import json
 import re
-import statistics
 import time
 import urllib.request
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from datetime import date, timedelta
+from functools import partial
 from itertools import chain
 
 from confluent_kafka.admin import AdminClient, AlterConfigOpType, ConfigEntry, ConfigResource
 
 from bench.answer import Failed, book_of_lines, check
 from bench.contenders import EXDATE
+from bench.report import ratios, summary
 from bench.rig import Rig
 from bench.shape import UNIFORM
 from bench.trial import OUTPUT, Trial
@@ -24,39 +26,44 @@ TRADES_A_DAY = 10_000
 JUNK_A_DAY = 200
 ANNOUNCEMENTS_A_DAY = 10
 SHORT, LONG = 15, 250
-REPEATS = 3
 # It has an adjustment every evening.
 ADJUSTED = "STOCK001"
 _PAGES = ("actions", "attention", "rejections", "lag")
 
 # CPU-seconds and megabytes.
-Figures = dict[str, tuple[float, float]]
+Measure = Callable[[], tuple[float, float]]
 
 
 def run(rig: Rig) -> None:
-    workload, figures = Workload(rig.sized(POSITIONS), UNIFORM), {}
-    with rig.trial(EXDATE, workload) as trial:
-        worker_cpu = 0.0
-        for day in range(1, LONG + 1):
-            if day in (SHORT, LONG):
-                trial.stack.run("redrive", "--dismiss")
-            opening, today = workload.opening() if day == 1 else (), workload.date
-            junk = (b"junk %d.%d" % (day, n) for n in range(JUNK_A_DAY))
-            before = cpu_seconds(trial.stack.worker.pid)
-            trial.stack.send(*_actions(workload, day))
-            trial.process(chain(opening, workload.trades(rig.sized(TRADES_A_DAY)), junk))
-            trial.close_day()
-            worker_cpu += cpu_seconds(trial.stack.worker.pid) - before
-            if day in (SHORT, LONG):
-                figures[day] = _measure(rig, trial, today)
-        _check_everything(rig, trial, worker_cpu)
-    for name, short in figures[SHORT].items():
-        long = figures[LONG][name]
-        rig.report.note(
-            f"{name}: {short[0]:.2f} and {long[0]:.2f} s CPU, {short[1]:.0f} and {long[1]:.0f} MB"
-        )
-        for unit, first, second in zip(("CPU", "memory"), short, long, strict=True):
-            rig.report.at_most(f"{name}: {unit} after {LONG} days", second / first, 1.3)
+    """Two prefixes of different ages, measured turn about, as the machine's speed drifts."""
+    with ExitStack() as stack:
+        (old, worker_cpu), (young, _) = (_aged(rig, days, stack) for days in (LONG, SHORT))
+        _check_everything(rig, old, worker_cpu)
+        of_young, of_old = _measures(rig, young), _measures(rig, old)
+        for name in of_young:
+            pairs = [(of_young[name](), of_old[name]()) for _ in range(rig.runs)]
+            for unit, number in (("CPU", 0), ("memory", 1)):
+                short, long = ([pair[side][number] for pair in pairs] for side in (0, 1))
+                rig.report.note(f"{name}, {unit}: {summary(short)} and {summary(long)}")
+                rig.report.at_most(f"{name}: {unit} after {LONG} days", ratios(long, short), 1.3)
+
+
+def _aged(rig: Rig, days: int, stack: ExitStack) -> tuple[Trial, float]:
+    """With its worker's CPU-seconds."""
+    workload = Workload(rig.sized(POSITIONS), UNIFORM)
+    trial = stack.enter_context(rig.trial(EXDATE, workload))
+    for day in range(1, days + 1):
+        if day == days:
+            trial.stack.run("redrive", "--dismiss")
+        opening = workload.opening() if day == 1 else ()
+        junk = (b"junk %d.%d" % (day, n) for n in range(JUNK_A_DAY))
+        trial.stack.send(*_actions(workload, day))
+        trial.process(chain(opening, workload.trades(rig.sized(TRADES_A_DAY)), junk))
+        trial.close_day()
+    trial.await_snapshots()
+    worker_cpu = cpu_seconds(trial.stack.worker.pid)
+    _compact(trial)
+    return trial, worker_cpu
 
 
 def _actions(workload: Workload, day: int) -> Iterator[dict[str, object]]:
@@ -77,8 +84,9 @@ def _next_day(day: date) -> date:
     return day + timedelta(days=3 if day.weekday() == 4 else 1)
 
 
-def _measure(rig: Rig, trial: Trial, today: date) -> Figures:
-    output, file = rig.folder / "years.out", rig.folder / "years.jsonl"
+def _measures(rig: Rig, trial: Trial) -> dict[str, Measure]:
+    output, file = rig.folder / "years.out", rig.folder / f"{trial.stack.prefix}.jsonl"
+    today = date.fromisoformat(trial.closed)
     names = ("symbol", "cm", "tm", "client", "instrument", "expiry", "strike")
     book = trial.workload.book()
     rows = (dict(zip(names, key, strict=True), quantity=held) for key, (held, _) in book.items())
@@ -105,8 +113,6 @@ def _measure(rig: Rig, trial: Trial, today: date) -> Figures:
         "status": ["status"],
         "ready": ["ready", "--without-listings", "--date", str(_next_day(today))],
     }
-    figures = {"restart": _median(lambda: _restart(trial)), "console": _console(trial)}
-    _compact(trial)
 
     def once(words: list[str]) -> tuple[float, float]:
         cost, megabytes = run_command(words, trial.stack.env, output)
@@ -116,12 +122,9 @@ def _measure(rig: Rig, trial: Trial, today: date) -> Figures:
             check(book_of_lines(output.read_bytes().splitlines()), trial.workload.book())
         return cost.cpu, megabytes
 
-    return figures | {name: _median(lambda w=words: once(w)) for name, words in commands.items()}
-
-
-def _median(measure: Callable[[], tuple[float, float]]) -> tuple[float, float]:
-    cpu, memory = zip(*(measure() for _ in range(REPEATS)), strict=True)
-    return statistics.median(cpu), statistics.median(memory)
+    measures: dict[str, Measure] = {name: partial(once, words) for name, words in commands.items()}
+    # Last, as each restart adds a trade in every symbol.
+    return measures | {"restart": partial(_restart, trial), "console": partial(_console, trial)}
 
 
 def _restart(trial: Trial) -> tuple[float, float]:
@@ -132,7 +135,7 @@ def _restart(trial: Trial) -> tuple[float, float]:
 
 
 def _console(trial: Trial) -> tuple[float, float]:
-    """The worker's cost while a page is open for 20 seconds, once the page has first loaded."""
+    """The worker's cost while a page is open for 10 seconds, once the page has first loaded."""
     worker, opener = (
         trial.stack.worker,
         urllib.request.build_opener(urllib.request.ProxyHandler({})),
@@ -144,10 +147,9 @@ def _console(trial: Trial) -> tuple[float, float]:
                 opener.open(f"{worker.http}/api/{page}", timeout=60).read()
             time.sleep(1)
 
-    _compact(trial)
-    look(5)
+    look(2)
     before = cpu_seconds(worker.pid)
-    look(20)
+    look(10)
     return cpu_seconds(worker.pid) - before, peak_megabytes(worker.pid)
 
 

@@ -13,7 +13,7 @@ def test_every_worker_gives_the_whole_picture(scene):
     first, second = (worker.http for worker in scene.workers)
     running = {"loop": "adjuster", "state": "running"}
     eventually(lambda: [metric(b, "exdate_partitions", **running) for b in (first, second)], [2, 2])
-    attention = [("TCS", "unconfirmed"), ("ITC", "waiting"), ("M&M", "held")]
+    attention = [("ITC", "waiting"), ("TCS", "unconfirmed"), ("M&M", "held")]
     for base in (first, second):
         eventually(lambda base=base: api(base, "actions")["source"], "redis")
         eventually(

@@ -39,7 +39,7 @@ def cells(page, panel, text):
 
 
 def test_an_action_opens_to_its_old_and_new_figures(page):
-    expect(page.locator("#attention .badge")).to_have_text(["unconfirmed", "waiting", "held"])
+    expect(page.locator("#attention .badge")).to_have_text(["waiting", "unconfirmed", "held"])
     expect(page.locator("#lag tbody tr")).to_have_count(5)
     page.locator("#actions").get_by_role("link", name=CIRCULAR).click()
     call = ["CE", "2022-07-28", "118.00", "78.65", "6,500", "9,750"]

@@ -18,10 +18,11 @@ from exdate.kafka.reader import Reader
 from exdate.local import LocalKafka, LocalRedis, Security
 from exdate.testing import Services, Stack
 from tests.console.tools import api, eventually, metric
+from tests.in_process import call
 from tests.messages_for import action, close, trade, write_jsonl
 
 PAGE = (Path(__file__).parents[2] / "docs" / "security.md").read_text()
-ROLES = ("worker", "producer", "subscriber", "margin", "operator", "stranger")
+ROLES = ("worker", "producer", "subscriber", "margin", "operator", "keeper", "stranger")
 PASSWORDS = {role: f"{role}-secret-5d2e" for role in ROLES}
 REDIS_PASSWORD = "redis-secret-5d2e"
 
@@ -110,6 +111,23 @@ def test_each_role_does_its_work_with_the_documented_acls(as_role, running, tmp_
     assert "SASL" in log and "uthorization failed" not in log
     assert_no_secret(log, published.stderr, margin.stderr)
     assert all(json.loads(line)["event"] for line in log.splitlines())
+
+
+def test_the_operator_backs_up_and_only_the_keeper_trims_and_restores(as_role, running, tmp_path):
+    operator, keeper = (as_role(role).env for role in ("operator", "keeper"))
+    running.wait()
+    eventually(lambda: metric(running.http, "exdate_snapshots_total") > 0)
+    assert call(operator, "backup", tmp_path).returncode == 0
+    trim = ("trim", "--before", "2022-07-01", "--allow", 1000)
+    for words in (trim, ("restore", tmp_path, "--prefix", "exdate.again")):
+        refused, done = call(operator, *words), call(keeper, *words)
+        assert (refused.returncode, done.returncode) == (2, 0), refused.stderr + done.stderr
+    with Reader(running.settings) as reader:
+        assert any(reader.starts(reader.places(reader.topics.journal)).values())
+    assert (
+        "9750"
+        in call(operator, "positions", "--prefix", "exdate.again", "--format", "jsonl").stdout
+    )
 
 
 def test_a_role_can_do_no_more(as_role, running, tmp_path):

@@ -12,7 +12,11 @@ from confluent_kafka import Producer, TopicPartition
 from confluent_kafka.admin import AdminClient
 
 from exdate.kafka.provisioning import ensure_topics
+from exdate.kafka.reader import Reader
+from exdate.kafka.topics import Topics
+from exdate.ops.replay.rebuilding import current_books
 from exdate.testing import Stack
+from tests.in_process import call
 from tests.messages_for import LADDER, action, listing, overrule, position, trade
 
 
@@ -98,3 +102,53 @@ def test_a_checkpoint_keeps_listings_overrules_doubts_renames_and_files(stack, v
     (gail,) = (p for p in stack.positions() if p["symbol"] == "GAIL")
     assert ("GAIL is waiting" in told, gail["strike"], gail["quantity"]) == (False, "78.65", 9750)
     assert [dict(r.headers())["reason"] for r in stack.records("rejected")] == [b"conflict"]
+
+
+def place(stack, topic, records, end=0):
+    """Each at its old offset. Where a commit marker was, there is a record that nothing reads."""
+    by_offset = {one["offset"]: (b64decode(one["value"]), b64decode(one["key"])) for one in records}
+    producer = Producer({"bootstrap.servers": stack.kafka})
+    for offset in range(max([end, *(offset + 1 for offset in by_offset)])):
+        producer.produce(stack.topic(topic), *by_offset.get(offset, (b"", b"filler")))
+    assert producer.flush(60) == 0
+
+
+def send_again(stack, topic, change=lambda value: value):
+    producer = Producer({"bootstrap.servers": stack.kafka})
+    for record in lines(topic, 3):
+        value = change(b64decode(record["value"]))
+        producer.produce(stack.topic(topic), value, b64decode(record["key"]))
+    assert producer.flush(60) == 0
+
+
+@pytest.mark.parametrize("start", ["checkpoints", "snapshots.index", "backup"])
+def test_sealed_trades_and_shared_chunks_open_from_wherever_they_are_kept(exdate_services, start):
+    with Stack(exdate_services, EXDATE_PARTITIONS="1") as stack:
+        if start == "backup":
+            done = call(stack.env, "restore", Path(__file__).with_name("format_3") / "backup")
+            assert done.returncode == 0, done.stderr
+        else:
+            ensure_topics(stack.settings, also=Topics(stack.prefix).of_snapshots)
+            place(stack, "snapshots", lines("snapshots", 3))
+            end = json.loads(b64decode(lines("commits", 3)[0]["value"]))["journal"]
+            place(stack, "journal", [], end)
+            with Reader(stack.settings) as reader:
+                reader.admin.delete_before({(stack.topic("journal"), 0): end}, "trimming")
+                id = {"journal_id": reader.admin.topic_id(stack.topic("journal"))}
+            send_again(stack, "commits")
+            send_again(stack, start, lambda value: value and json.dumps(json.loads(value) | id))
+        with Reader(stack.settings) as reader:
+            ((book, _),) = current_books(reader, ["IOC"])
+        found = sorted((json.loads(record) for _, record in book.positions()), key=str)
+        assert found == sorted(lines("positions", 3), key=str)
+        stack.start_worker()
+        # A repeat, a conflict and a cancellation of sealed trades from before a bonus.
+        old = {"date": "2022-06-28", "client": "C0"}
+        stack.send(trade("2022-06-28-3", 6500, "103.05", **old), trade("2022-06-28-6", 1, **old))
+        stack.send(trade("2022-06-28-3", 6500, "103.05", version=2, cancelled=True, **old))
+        stack.wait()
+        futures = [p for p in stack.positions() if (p["client"], p["strike"]) == ("C0", None)]
+        assert [one["quantity"] for one in futures] == [672750 - 9750]
+        assert [dict(r.headers())["reason"] for r in stack.records("rejected")] == [b"conflict"]
+        effects = [json.loads(one.value())["effect"] for one in stack.records("adjustments")]
+        assert effects[-2:] == ["reversed", "applied"]

@@ -1,5 +1,6 @@
 """Lays out a command's --help: its own flags, then the shared ones by subject, then an example."""
 
+import re
 from typing import Any
 
 from typer.core import TyperCommand
@@ -69,6 +70,13 @@ def _heading(name: str, group: str) -> str:
     return next((part for part, names in _OF_FILES.items() if name in names.split()), _FILES)
 
 
+def _plainly(flag: str, text: str) -> tuple[str, str]:
+    """Without Python's names for types, and limits that nobody will reach."""
+    flag = re.sub(r"<list\[(.*)\]>", r"<\1>", flag).replace("<str>", "TEXT")
+    flag = re.sub(r"(?<=\.\.\.) <\w+>", "", flag).replace("<path>", "PATH").replace("<int>", "N")
+    return flag, re.sub(r"\s*\[\d<=x<=\d{10,}\]|; x>=0", "", text)
+
+
 # The context and the formatter are click's, which some versions of typer keep private.
 class GroupedHelp(TyperCommand):
     def format_options(self, ctx: Any, formatter: Any) -> None:
@@ -78,7 +86,9 @@ class GroupedHelp(TyperCommand):
             if row := parameter.get_help_record(ctx):
                 name = parameter.name or ""
                 is_flag = parameter.param_type_name == "option"
-                sections[_heading(name, groups.get(name, "")) if is_flag else "Arguments"] += [row]
+                sections[_heading(name, groups.get(name, "")) if is_flag else "Arguments"] += [
+                    _plainly(*row)
+                ]
         for heading, rows in sections.items():
             if rows:
                 with formatter.section(heading):

@@ -8,15 +8,16 @@ earlier backup whole.
 import gzip
 import hashlib
 import os
+import re
 import uuid
 import zlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Self
 
 import msgspec
 from confluent_kafka import Message
-from msgspec import Meta, Raw, Struct
+from msgspec import Raw, Struct
 
 from exdate.errors import ExdateError
 from exdate.kafka.reader import offset_of, place_of
@@ -26,6 +27,7 @@ from exdate.store.snapshots import Snapshot
 FORMAT = 1
 MANIFEST = "manifest.json"
 _SUFFIX = ".records.gz"
+_NAME = re.compile(r"[a-z0-9-]+\.records\.gz")
 
 
 class Record(Struct, array_like=True, gc=False):
@@ -49,7 +51,7 @@ class Record(Struct, array_like=True, gc=False):
 
 
 class File(Struct, frozen=True):
-    name: Annotated[str, Meta(pattern=r"^[a-z0-9-]+\.records\.gz\Z")]
+    name: str
     size: int
     sha256: str
     records: int
@@ -126,7 +128,11 @@ class Folder:
                 )
             if hashlib.sha256(sealed.manifest).hexdigest() != sealed.sha256:
                 raise ValueError("it does not have its checksum")
-            return msgspec.json.decode(sealed.manifest, type=Manifest)
+            manifest = msgspec.json.decode(sealed.manifest, type=Manifest)
+            for file in manifest.files():
+                if not _NAME.fullmatch(file.name):
+                    raise ValueError(f"no backup has a file named {file.name!r}")
+            return manifest
         except (ValueError, RecursionError) as error:
             raise self._damaged(MANIFEST, f"cannot be read: {error}") from None
 

@@ -108,6 +108,8 @@ class Api:
         found = list(stuck(actions.states)) if concerns is None else concerns
         found.sort(
             key=lambda one: (
+                # Only so many fit on a page.
+                one.kind not in ("waiting", "conflict"),
                 one.action is None,
                 one.action and -one.action.ex_date.toordinal(),
                 one.symbol,

@@ -79,4 +79,4 @@ def ready(
         warn(f"NOT safe to open {day} on.")
         raise Exit(1)
     checked = "not checked against" if without_listings else "in agreement with"
-    warn(f"Safe to open {day} on: {held:,} symbols closed on {before}, {checked} its listing.")
+    warn(f"Safe to open {day} on: {held:,} symbols closed on {before}, {checked} the listings.")
