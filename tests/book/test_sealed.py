@@ -123,6 +123,12 @@ def test_a_book_in_another_layout_is_alike_and_one_other_trade_is_not(day_of_tra
     assert len(list(likeness.unlike(books, lambda: lines_of(other)))) == 1
 
 
+def test_a_book_that_would_leave_out_a_date_s_trades_is_not_alike(day_of_trades):
+    ours, stored = (book_of(day_of_trades[:100], 100) for _ in "ab")
+    next(iter(stored.window.holdings.values())).last_date = ""
+    assert likeness.contents(ours) != likeness.contents(stored)
+
+
 def test_a_sealed_trade_is_still_a_repeat_a_conflict_or_amended(day_of_trades):
     first, second, third, *_ = some = day_of_trades[:5000]
     changes = [first, second | {"price": "1"}, third | {"version": 2, "client": "NEW"}]

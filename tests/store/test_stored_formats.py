@@ -130,12 +130,14 @@ def test_sealed_trades_and_shared_chunks_open_from_wherever_they_are_kept(exdate
         else:
             ensure_topics(stack.settings, also=Topics(stack.prefix).of_snapshots)
             place(stack, "snapshots", lines("snapshots", 3))
-            end = json.loads(b64decode(lines("commits", 3)[0]["value"]))["journal"]
+            end = json.loads(b64decode(lines("checkpoints", 3)[0]["key"]))["journal"]
             place(stack, "journal", [], end)
             with Reader(stack.settings) as reader:
                 reader.admin.delete_before({(stack.topic("journal"), 0): end}, "trimming")
                 id = {"journal_id": reader.admin.topic_id(stack.topic("journal"))}
-            send_again(stack, "commits")
+            send_again(
+                stack, "commits", lambda value: json.dumps(json.loads(value) | {"journal": end})
+            )
             send_again(stack, start, lambda value: value and json.dumps(json.loads(value) | id))
         with Reader(stack.settings) as reader:
             ((book, _),) = current_books(reader, ["IOC"])

@@ -29,6 +29,7 @@ from exdate.kafka.provisioning import Fault, NotCreated, ensure_topics
 from exdate.kafka.reader import Reader
 from exdate.kafka.topics import Topics
 from exdate.kafka.waiting import Deadline, Tick
+from exdate.runtime.allocator import pool_memory
 from exdate.runtime.collector import relax_collector
 from exdate.runtime.http.address import listen_address
 from exdate.settings import Settings
@@ -166,6 +167,7 @@ class Worker(faust.App):
 
 def run_worker(settings: Settings) -> None:
     """Returns after SIGTERM or SIGINT, and raises what made the worker fail."""
+    pool_memory()
     stopping = threading.Event()
 
     def tick() -> None:

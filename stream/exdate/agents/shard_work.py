@@ -16,7 +16,7 @@ from exdate.store import journal
 from exdate.store.rejections import Rejection
 
 # Commit before the next journal record once this many outputs wait. A close is never split.
-_OUTPUTS_A_COMMIT = 200_000
+_OUTPUTS_A_COMMIT = 50_000
 
 
 class ShardWork:

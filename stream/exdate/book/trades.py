@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from exdate.book.sealed import Sealed
 
 # How many fresh trades are worth a run: on an open date, and at a close.
-SEAL_AT = 4096
+SEAL_AT = 2048
 SEAL_AT_A_CLOSE = 64
 
 

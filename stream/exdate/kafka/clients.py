@@ -104,8 +104,8 @@ def new_producer(settings: Settings, required: Mapping[str, Any] | None = None) 
         "compression.type": "lz4",
         "linger.ms": 20,
         "message.max.bytes": MAX_MESSAGE_BYTES,
-        "queue.buffering.max.messages": 200_000,
-        "queue.buffering.max.kbytes": 128 * 1024,
+        "queue.buffering.max.messages": 50_000,
+        "queue.buffering.max.kbytes": 32 * 1024,
         "transaction.timeout.ms": _TRANSACTION_TIMEOUT_MS,
     }
     # murmur2 is what Java clients use.

@@ -1,5 +1,6 @@
 """Long work on one partition, in a thread of its own, so that the loop's others keep flowing."""
 
+import math
 import time
 from collections.abc import Callable, Mapping
 from contextlib import closing
@@ -65,13 +66,17 @@ class Errand:
         self._watch.committed(offsets)
 
     def _run(self, settings: Settings, work: Callable[[Hands], None]) -> None:
-        with (
-            kafka_errors(f"working on {self._place[0]}, partition {self._place[1]}"),
-            self._watch.busy(),
-            closing(self.transactions),
-            Reader(settings, self.tick, expect_topics=True) as self.reader,
-        ):
-            work(self)
+        try:
+            with (
+                kafka_errors(f"working on {self._place[0]}, partition {self._place[1]}"),
+                self._watch.busy(),
+                closing(self.transactions),
+                Reader(settings, self.tick, expect_topics=True) as self.reader,
+            ):
+                work(self)
+        finally:
+            # The loop may be busy for long before it sees that this has ended.
+            self.turned = math.inf
 
     def _proof(self) -> Any:
         """The loop goes on polling, so the group's own proof may be from after a loss."""

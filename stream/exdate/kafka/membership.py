@@ -83,6 +83,8 @@ class Membership:
     def proof(self) -> Any:
         """What Kafka checks to refuse the offsets of a member that has been replaced."""
         with self._lock:
+            if self._closed.is_set():
+                raise Fenced("this process has left the group")
             metadata = self._consumer.consumer_group_metadata()
             # Kafka checks only the generation, and not even that if no member is named.
             if self._lost or not self._consumer.memberid():

@@ -60,6 +60,7 @@ def _facts(book: Book) -> Iterator[object]:
     for date, day in book.window.days.items():
         for id, fill in day.trades.all():
             terms = (fill.strike, fill.quantity, fill.price, fill.version, type(fill).__name__)
-            yield date, id, fill.holding.holder(), terms
+            # No trade after its holding's last date would be counted.
+            yield date, id, fill.holding.holder(), terms, date <= fill.holding.last_date
         for (holding, key), statement in day.statements.all():
             yield date, holding.holder(), key, statement

@@ -10,6 +10,7 @@ from exdate.messages.entries import TYPE_OF
 from exdate.ops.reconcile import chain
 from exdate.ops.reconcile.audit_trail import TrailCheck
 from exdate.ops.reconcile.breaks import Break
+from exdate.ops.reconcile.recomputing import by_date
 from exdate.ops.replay.rebuilding import Replay
 from exdate.ops.replay.replayed import Replayed
 from exdate.ops.replay.starting import Scope
@@ -76,6 +77,12 @@ class PartitionCheck:
         books, offset, bookmark = history.load([start], self.symbols)
         replayed = Replayed(partition, Scope(), audited=False, books=books)
         run = Run(replayed, self.trail_from(start), start)
+        if start:
+            # Its live rows are stored, and the next snapshot would only inherit a wrong one.
+            spot, how = chain.spot_of(self.reader, start), f"in {start.name}, by business date"
+            run.breaks += (one for book in books.values() for one in by_date(book, spot, how))
+            if run.breaks and gives_up:
+                return None
         later = [one for one in history.starts(partition, self.end) if one and one.journal > offset]
         for snapshot in (*later, None):
             end = snapshot.journal if snapshot else self.end
