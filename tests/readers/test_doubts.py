@@ -217,3 +217,28 @@ def test_signed_quantities_need_no_side_and_rounded_ones_are_reported(tmp_path):
     reading = read(saved(tmp_path, f"{table}\n{row},1.23456E+05,Buy"))
     assert [message["quantity"] for message in reading.messages] == [-600, 123456]
     assert [line for line, text in reading.problems if "rounded" in text] == [3]
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("A dividend of Rs 4 a share. Rs 14 shall be adjusted in all strikes.", "as 4 and 14"),
+        (
+            "A final dividend of Rs 4 per share. This is in addition to the interim dividend of "
+            "Rs 6 per share declared on January 10, 2025. The dividend shall be deducted.",
+            "as 4 and 10",
+        ),
+        (
+            "Rights issue of fully paid shares in the ratio 1:5 and partly paid shares in the "
+            "ratio 1:5, both at an issue price of Rs 100.",
+            "as 1:5 and 2:5",
+        ),
+    ],
+)
+def test_terms_that_may_or_may_not_add_up_are_asked_for(words, cause, tmp_path):
+    text = (
+        "Circular No: ESE/FAOP/1\n\nSub: Adjustment of futures in the security KEN\n\n"
+        f"{words} The ex-date shall be May 23, 2025."
+    )
+    with pytest.raises(ExdateError, match=cause):
+        read(saved(tmp_path, text))

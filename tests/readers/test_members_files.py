@@ -181,3 +181,75 @@ def test_no_message_shows_a_pattern(tmp_path):
     for words in ("1 to 32 capital", "not be blank", "2 to 8 capital", "up to 128 letters"):
         assert words in said
     assert "pattern" not in said
+
+
+@pytest.mark.parametrize(
+    ("headings", "rows"),
+    [
+        ("Client,Date,Symbol,Side,Qty", ["A,2025-06-02,KEN,B,750"] * 2),
+        ("Client,Date,Symbol,Side,Qty", ["A,2025-06-02,KEN,1,750"] * 2),
+        ("Client,Date,Symbol,Buy Qty,Sell Qty", ["A,2025-06-02,KEN,750,0"] * 2),
+        ("Client,Trade Date,Symbol,Qty,Price", ["A,2025-06-02,KEN,750,5"] * 2),
+        ("Client,Date,Time,Symbol,Side,Qty", ["A,2025-06-02,09:15,KEN,B,750"]),
+        ("Date,Symbol,Side,Qty,Avg Price", ["2025-06-02,KEN25JUNFUT,SELL,750,5"]),
+        ("Date,Symbol,Buy Qty,Sell Qty", ["2025-06-02,KEN25JUNFUT,0,750"]),
+        ("Trade Date,Symbol,Qty,Price", ["2025-06-02,KEN25JUNFUT,-750,5"]),
+    ],
+)
+def test_trades_without_ids_are_not_positions(headings, rows, tmp_path):
+    lines = [f"Expiry,{headings}", *(f"2025-06-26,{row}" for row in rows)]
+    with pytest.raises(ExdateError, match="seems to hold trades"):
+        read(saved(tmp_path, "\n".join(lines)), **ACCOUNT)
+
+
+def own_table(folder, headings, *rows):
+    lines = [f"Date,Expiry,Qty,{headings}", *(f"2025-06-02,2025-06-26,750,{row}" for row in rows)]
+    return read(saved(folder, "\n".join(lines)), **ACCOUNT)
+
+
+def test_one_client_flag_does_not_swallow_several_clients(tmp_path):
+    with pytest.raises(ExdateError, match="'Party Code', seems to hold several clients"):
+        own_table(tmp_path, "Symbol,Id,Price,Party Code", "KEN,1,5,X", "KEN,2,5,Y")
+
+
+def test_an_option_with_an_empty_strike_is_not_a_future(tmp_path):
+    with pytest.raises(ExdateError, match="seems to hold option types"):
+        own_table(tmp_path, "Symbol,Strike,Name", "KEN,,KEN25JUN800CE")
+    assert own_table(tmp_path, "Symbol,Strike,Instrument,Remark", "KEN,,FUT,FOR 800 CE").messages
+
+
+@pytest.mark.parametrize("status", ["Trade Cancelled", "Busted", "Failed", "Reversed", "Inactive"])
+def test_a_status_in_words_must_say_that_the_trade_stands(status, tmp_path):
+    with pytest.raises(ExdateError, match="not known which trades stand"):
+        own_table(tmp_path, "Symbol,Id,Price,Trade Status", f"KEN,1,5,{status}")
+
+
+def test_a_cancelled_column_needs_no_status_explained(tmp_path):
+    headings = "Symbol,Id,Price,Trade Status,Cancelled,Version"
+    reading = own_table(tmp_path, headings, "KEN,1,5,Cancelled,true,2", "KEN,2,5,Confirmed,,1")
+    assert [trade["version"] for trade in reading.messages] == [2, 1]
+    assert "CANCELLED" not in reading.notes
+
+
+def test_a_members_own_ids_are_kept_beside_a_trading_symbol(tmp_path):
+    [trade] = own_table(tmp_path, "Client,Trading Symbol,Id,Price", "A,KEN25JUNFUT,1,5").messages
+    assert (trade["symbol"], trade["id"]) == ("KEN", "1")
+
+
+def test_a_contract_name_and_a_number_withdraw_nothing(tmp_path):
+    headings = "Client,Symbol,Id,Price,Version,Cancelled"
+    reading = own_table(tmp_path, headings, ",KEN25JUNFUT,1,,2,true")
+    assert not reading.messages
+    assert "the whole row" in reading.problems[0][1]
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        (("KEN25060524750PE",), "would expire on 2050-06-05"),
+        (("KEN25110424000CE",), "would expire on 2025-01-10"),
+        (("USDINR25JUNFUT", "2025-06-26", "CDS-FUT"), "not the segment of equity"),
+    ],
+)
+def test_a_name_from_another_scheme_or_segment_is_reported(row, cause, tmp_path):
+    assert cause in tradebook(tmp_path, *row).problems[0][1]

@@ -21,11 +21,12 @@ _PART = re.compile(r"\b(?:interim|final|special|additional|one-time)\b", re.I)
 _NAMED_AFTER = re.compile(
     r"(?: ?/-?)?(?: per (?:equity )?share)? \(?(?:(?:as|towards|being|by way of) (?:an? )?)?"
     rf"(?:the )?(?:(?:(?:{_PART.pattern}|extra-?ordinary) ){{0,2}}dividend(?: amount)?+"
-    rf"|{_PART.pattern}(?! \w*div)|(?:\w+ ){{1,2}}(?:deducted|subtracted|reduced))"
+    rf"|{_PART.pattern}(?! \w*div)|(?:\w+ ){{1,2}}(?:deducted|subtracted|reduced)"
+    r"|(?:\w+ ){1,2}adjusted(?= (?:in|from|against) (?:\w+ ){0,3}(?:strike|futures)))"
     r"(?! (?:of|is|r[se]|inr|settlement)\b| ?[:@(-])",
     re.I,
 )
-_REACH = 160
+_EARLIER = re.compile(r"(?:addition to|over and above) .{0,99}(?:declared|paid) (?:on|in)\b", re.I)
 _ADDS = re.compile(r"\b(?:and|plus|along with|besides|as well as)\b|[&+]", re.I)
 _TOTAL = re.compile(r"total|aggregat|combined|full value|together|deduct|subtract|reduc|less", re.I)
 _UNNAMED = re.compile(r"(?:the )?(?:it|amount|rate)(?: per share)?(?: is|:)\W*(?:Rs\W*)?", re.I)
@@ -48,6 +49,7 @@ def dividends_in(wording: Wording) -> list[Decimal]:
             else:
                 # One dividend under a second name, or a second of the same size?
                 may_repeat |= any(value == old for _, old in earlier)
+                wholes += [parts[0][1]] if parts and _EARLIER.search(sentence) else []
                 parts.append((which, value))
     if not (values := [value for _, value in parts]):
         return wholes
@@ -83,11 +85,8 @@ def _amounts(sentence: str) -> Iterator[tuple[Amount, str]]:
     """Those that are a dividend or a part of one, each with the words that say which."""
     start = 0
     for amount in amounts_in([sentence]):
-        after = _NAMED_AFTER.match(amount.after)
-        is_one = after or fits("dividend (?:aside )*$", _CUES.cues_in(amount.lead[-_REACH:]))
-        if not amount.is_face_value and (is_one or _UNNAMED.fullmatch(amount.lead)):
-            yield (
-                amount,
-                after[0] if after and _PART.search(after[0]) else amount.lead[start:][-80:],
-            )
+        lead, after = amount.lead, _NAMED_AFTER.match(amount.after)
+        is_one = after or fits("dividend (?:aside )*$", _CUES.cues_in(lead[-160:]))
+        if not amount.is_face_value and (is_one or _UNNAMED.fullmatch(lead)):
+            yield amount, after[0] if after and _PART.search(after[0]) else lead[start:][-80:]
             start = len(sentence) - len(amount.after) + (after.end() if after else 0)

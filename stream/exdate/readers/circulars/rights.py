@@ -15,6 +15,7 @@ from exdate.readers.circulars.wording import Wording
 from exdate.readers.numbers import plain
 
 T = TypeVar("T")
+_TWO = ("first", "second")
 
 # The last of these before an amount says what it is.
 _CUES = Vocabulary(
@@ -39,28 +40,29 @@ _TRANCHES = Vocabulary(
 def as_one_issue(wording: Wording) -> tuple[list[Fraction], list[Decimal]] | None:
     """For two tranches, their joint ratio and price, each with any others that are stated."""
     ratios = _by_tranche(wording, lambda one: ratios_in(one, ["rights"])["rights"])
-    names = ("first", "second")
-    if not all(ratios[name] for name in names):
+    if not all(ratios[name] for name in _TWO):
         return None
     prices = _by_tranche(wording, lambda one: _sums(one)["price"])
+    # Two tranches on the same terms cannot be told from one that is described twice.
     if all(len({*each["first"], *each["second"]}) < 2 for each in (ratios, prices)):
-        return None
-    if any(len(set(each[name])) > 1 for each in (ratios, prices) for name in names):
+        return [ratios["first"][0], 2 * ratios["first"][0]], _sums(wording)["price"]
+    if any(len(set(each[name])) > 1 for each in (ratios, prices) for name in _TWO):
         return [r for each in ratios.values() for r in each], []
-    weights = [ratios[name][0] for name in names]
-    whole = sum(weights, Fraction(0))
-    all_ratios = [whole, *(ratio for ratio in ratios[""] if ratio not in weights)]
-    if not all(prices[name] for name in names):
+    weights = [ratios[name][0] for name in _TWO]
+    all_ratios = [
+        whole := sum(weights, Fraction(0)),
+        *(ratio for ratio in ratios[""] if ratio not in weights),
+    ]
+    if not all(prices[name] for name in _TWO):
         return all_ratios, []
-    own = [prices[name][0] for name in names]
+    own = [prices[name][0] for name in _TWO]
     mean = sum(Fraction(p) * w for p, w in zip(own, weights, strict=True)) / whole
     price = round(Decimal(mean.numerator) / mean.denominator, 6)
     return all_ratios, [price, *(p for p in prices[""] if p not in (*own, round(price, 2)))]
 
 
 def read_issue_price(wording: Wording, evidence: Evidence) -> Decimal:
-    hints = evidence.hints
-    if evidence.overrule and hints.issue_price:
+    if (hints := evidence.hints).issue_price and evidence.overrule:
         return evidence.require("issue price", [], "--issue-price", hints.issue_price, plain)
     sums = _sums(wording)
     prices, premiums = sums["price"], sums["premium"] or [Decimal(0)] * wording.says(_AT_PAR)
@@ -108,8 +110,7 @@ def _by_tranche(wording: Wording, read: Callable[[Wording], Sequence[T]]) -> dic
     """A sentence's values go with its tranches in order. Under "" are those that have none."""
     found: dict[str, list[T]] = defaultdict(list)
     for sentence in wording.sentences:
-        cues = _TRANCHES.cues_in(sentence)
-        names = list(dict.fromkeys(cue.name for cue in cues if cue.name in ("first", "second")))
+        names = list(dict.fromkeys(c.name for c in _TRANCHES.cues_in(sentence) if c.name in _TWO))
         values = list(read(Wording([], [], [sentence], [])))
         values = values if len(values) == len(names) else list(dict.fromkeys(values))
         for at, value in enumerate(values):

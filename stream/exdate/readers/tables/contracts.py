@@ -1,5 +1,6 @@
 """Which contract a row of positions or trades is in, from its columns or from its name."""
 
+import re
 from datetime import date
 from typing import Any
 
@@ -25,12 +26,18 @@ def number_prefix(cells: Cells, venue: str, contract: dict[str, Any]) -> str:
 
 def check_segment(*names: str) -> None:
     for name in names:
-        if name.upper() in _OTHER_SEGMENTS:
+        if _OTHER_SEGMENTS.intersection(re.findall("[A-Z]+", name.upper())):
             raise Unreadable(f"{name!r} is not the segment of equity futures and options")
 
 
 def read_contract(
-    cells: Cells, hints: Hints, symbol: str, kinds: tuple[str, ...], expiry: str, strike_text: str
+    cells: Cells,
+    hints: Hints,
+    day: str,
+    symbol: str,
+    kinds: tuple[str, ...],
+    expiry: str,
+    strike_text: str,
 ) -> dict[str, Any]:
     """`kinds` are the cells that may say whether it is a future, a call or a put."""
     strike = cells.price("strike", strike_text)
@@ -43,7 +50,7 @@ def read_contract(
             raise cells.error("symbol", error) from None
         if strike not in (None, named.strike):
             raise cells.error("strike", f"{strike} is not the strike of {symbol}")
-        expiry = _expiry(cells, hints, symbol, named, expiry)
+        expiry = _expiry(cells, hints, day, symbol, named, expiry)
         symbol, kinds, strike = named.symbol, (*kinds, named.instrument), named.strike
     contract = {
         "symbol": symbol,
@@ -53,13 +60,20 @@ def read_contract(
     return contract if strike is None else contract | {"strike": strike}
 
 
-def _expiry(cells: Cells, hints: Hints, name: str, named: Named, given: str) -> str:
+def _expiry(cells: Cells, hints: Hints, day: str, name: str, named: Named, given: str) -> str:
     if given.upper() not in BLANK:
         if not named.fits(date.fromisoformat(cells.date("expiry", given))):
             raise cells.error("expiry", f"{given!r} is not the expiry of {name}")
         return given
     if named.day is not None:
-        return f"{named.year}-{named.month:02}-{named.day:02}"
+        expiry = f"{named.year}-{named.month:02}-{named.day:02}"
+        # Some brokers write the month as two figures, which shifts every part of the name.
+        if not day <= expiry <= f"{int(day[:4]) + 1}{day[4:]}":
+            raise Unreadable(
+                f"{name} would expire on {expiry}, which does not fit a row of {day}; "
+                "a weekly name is read in the manner of NIFTY2560524750PE"
+            )
+        return expiry
     # No rule gives the day: holidays and circulars have moved it.
     days = list(filter(named.fits, hints.monthly_expiries))
     if len(days) != 1:

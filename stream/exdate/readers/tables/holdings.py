@@ -14,13 +14,11 @@ from exdate.readers.tables.cells import BLANK, Cells
 from exdate.readers.tables.contract_names import names_a_contract
 from exdate.readers.tables.contracts import check_segment, number_prefix, read_contract
 from exdate.readers.tables.headers import as_key
-from exdate.readers.tables.holdings_checks import SIGNS, TYPES, objections
+from exdate.readers.tables.holdings_checks import SIGNS, TRUE, TYPES, objections, statuses_in
 from exdate.readers.tables.instruments import MEANINGS
 from exdate.readers.tables.table import Table
 
-_TRUTH = dict.fromkeys(("TRUE", "YES", "Y", "1"), True) | dict.fromkeys(
-    ("FALSE", "NO", "N", "0", *BLANK), False
-)
+_TRUTH = dict.fromkeys(TRUE, True) | dict.fromkeys(("FALSE", "NO", "N", "0", *BLANK), False)
 # The exchange has a "series" of its own, which is not an ex-date.
 _NO_SERIES = BLANK | {"EQ", "XX"} | MEANINGS.keys()
 _CONTRACT = ("type", "date", "symbol", "instrument", "option_type", "expiry", "strike")
@@ -53,6 +51,10 @@ class HoldingsReader:
             if index not in used
         }
         self._is_udiff_trades = as_key(table.heading("id")) == "unqtradidr"
+        # Such a table is whole without its names, and its trades may have been sent without them.
+        self._has_own_ids = {"client", "expiry"} <= self._has and as_key(
+            table.heading("symbol")
+        ) in ("tradingsymbol", "contractname")
         has_opening = hints.opening and {*_OF_THE_DAY[:2]} <= self._has
         self._day_columns = {
             field: table.column(field)
@@ -85,10 +87,10 @@ class HoldingsReader:
         if unused and not (is_udiff or table.header.is_fixed):
             self._note(f"{table.name}: columns not used: {', '.join(unused[:20])}")
         if {"status", "id"} <= self._has:
-            status = next((row[table.column("status")] for _, row, _ in table.rows()), "").upper()
+            status = next(statuses_in(table), "")
             if status not in BLANK and status not in self._hints.trade_statuses:
                 self._note(
-                    f"{table.name}: every row has the {table.heading('status')} {status[:20]}, "
+                    f"{table.name}: every row has the {table.heading('status')} {status}, "
                     "which is taken for a live trade (see --trade-status)"
                 )
 
@@ -143,6 +145,12 @@ class HoldingsReader:
         id, date, symbol, version = (
             row[self._table.column(name)] for name in ("id", "date", "symbol", "version")
         )
+        if names_a_contract(symbol.upper()):
+            raise cells.error(
+                "symbol",
+                f"{symbol[:40]!r} names a contract; to withdraw its trade, give the whole row, or "
+                "the symbol and id that exdate read prints",
+            )
         return {
             "type": "trade",
             "symbol": symbol.upper() if "symbol" in self._has else hints.symbol,
@@ -178,11 +186,13 @@ class HoldingsReader:
             raise cells.error("symbol", "is empty")
         symbol = symbol.upper() or hints.symbol or ""
         kinds = (instrument, option_type, kind if kind in MEANINGS else "")
+        day = cells.date("date", date) if "date" in has else str(hints.date)
         fields = {
             "type": TYPES.get(kind) or ("trade" if "id" in has else "position"),
-            "date": cells.date("date", date) if "date" in has else str(hints.date),
-        } | read_contract(cells, hints, symbol, kinds, expiry, strike)
-        is_the_exchanges = "id" in has and (self._is_udiff_trades or names_a_contract(symbol))
+            "date": day,
+        } | read_contract(cells, hints, day, symbol, kinds, expiry, strike)
+        is_a_brokers = names_a_contract(symbol) and not self._has_own_ids
+        is_the_exchanges = "id" in has and (self._is_udiff_trades or is_a_brokers)
         return fields, number_prefix(cells, venue, fields) if is_the_exchanges else None
 
     def _read_quantity(self, row: tuple[str, ...]) -> int:
