@@ -3,6 +3,7 @@
 import pytest
 
 from exdate.errors import ExdateError
+from exdate.readers.circulars.amounts import amounts_in
 from tests.readers.support import read, saved
 
 BONUS = "The bonus issue is in the ratio 1:3."
@@ -242,3 +243,19 @@ def test_terms_that_may_or_may_not_add_up_are_asked_for(words, cause, tmp_path):
     )
     with pytest.raises(ExdateError, match=cause):
         read(saved(tmp_path, text))
+
+
+@pytest.mark.parametrize(
+    ("amount", "agrees"),
+    [
+        ("Rs 4 (Rupees Fourteen only)", False),
+        ("Rs 6.50 (Rupees Six and Paise Sixty only)", False),
+        ("Rs 6.50/- (Rupees Six and Fifty Paise only)", True),
+        ("Rs 1,125 (Rupees One Thousand One Hundred and Twenty-Five only)", True),
+        ("Re 0.75 (Seventy Five Paise)", True),
+        ("Rs 14 (two instalments)", True),
+    ],
+)
+def test_an_amount_must_agree_with_its_words(amount, agrees):
+    (found,) = amounts_in([f"The dividend is {amount} per share."])
+    assert found.is_garbled != agrees

@@ -193,6 +193,7 @@ def test_no_message_shows_a_pattern(tmp_path):
         ("Client,Date,Time,Symbol,Side,Qty", ["A,2025-06-02,09:15,KEN,B,750"]),
         ("Date,Symbol,Side,Qty,Avg Price", ["2025-06-02,KEN25JUNFUT,SELL,750,5"]),
         ("Date,Symbol,Buy Qty,Sell Qty", ["2025-06-02,KEN25JUNFUT,0,750"]),
+        ("Client,Date,Symbol,Net Qty,Order No", ["A,2025-06-02,KEN,750,17"]),
         ("Trade Date,Symbol,Qty,Price", ["2025-06-02,KEN25JUNFUT,-750,5"]),
     ],
 )

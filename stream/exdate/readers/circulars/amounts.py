@@ -30,10 +30,33 @@ _FACE_VALUE = re.compile(
     re.I,
 )
 _FACE_VALUE_AFTER = re.compile(r"(?:/-)? \(?face value(?=\)| plus| and| each|$)", re.I)
+_IN_WORDS = re.compile(r"(?: ?/-?)? ?\(([a-z -]{3,99})\)", re.I)
+_UNITS = "one two three four five six seven eight nine ten eleven twelve thirteen fourteen fifteen"
+_TENS = "twenty thirty forty fifty sixty seventy eighty ninety hundred"
+_NUMBERS = {w: n for n, w in enumerate(f"{_UNITS} sixteen seventeen eighteen nineteen".split(), 1)}
+_NUMBERS |= {word: 10 * n for n, word in enumerate(_TENS.split(), 2)} | {"thousand": 1000}
+_OF_A_SUM = ("rupee", "rupees", "paisa", "paise", "and", "only")
 
 
 def figure(text: str) -> Decimal:
     return Decimal(text.replace(",", ""))
+
+
+def _spelt(text: str) -> Decimal | None:
+    """The sum that words in brackets give at its start, as in (Rupees Six and Paise Fifty)."""
+    words = re.findall("[a-z]+", found[1].lower()) if (found := _IN_WORDS.match(text)) else []
+    if not {*words} & _NUMBERS.keys() or {*words} - {*_NUMBERS, *_OF_A_SUM}:
+        return None
+    # "And Fifty Paise" is put the other way round.
+    last = r"(^|\band |(?<=\w )rupees? )((?:(?!and |rupee)\w+ )+)pais[ae]( only)?$"
+    parts, text = [0, 0], re.sub(last, r"paise \2", " ".join(words))
+    for place, part in enumerate(re.split("pais[ae]", text, maxsplit=1)):
+        for number in filter(None, map(_NUMBERS.get, part.split())):
+            below = parts[place] % (number * 10) if number >= 100 else 0
+            parts[place] += below * (number - 1) if below else number
+    if re.search(r"pais[ae]( only)?$", text):
+        return None
+    return parts[0] + Decimal(parts[1]) / 100
 
 
 class Amount:
@@ -45,7 +68,10 @@ class Amount:
         self.lead = found.string[:at]
         self.before, self.after = self.lead[start:], found.string[found.end() :]
         self.value = figure(found[group])
-        self.is_garbled = bool(_GARBLED.match(self.after))
+        self.is_garbled = bool(_GARBLED.match(self.after)) or _spelt(self.after) not in (
+            None,
+            self.value,
+        )
         self.is_face_value = bool(
             _FACE_VALUE.search(self.before[-70:]) or _FACE_VALUE_AFTER.match(self.after)
         ) or (

@@ -69,8 +69,12 @@ def _sign_of_trades(table: Table, rows: Sequence[list[str]], is_named: bool) -> 
     """Taken for positions, a day's trades would each replace the client's whole holding."""
     has, cells = table.header.columns, table.header.cells
     quantity = as_key(table.heading("quantity" if "quantity" in has else "long"))
+    of_fills = [cell.strip()[:40] for cell in cells if _OF_A_FILL.fullmatch(as_key(cell))]
     if re.search("net|position|lo?ng", quantity):
-        return None
+        # A position file may give the day's traded quantity or price, but no one trade's number.
+        return next(
+            (c for c in of_fills if re.search("(idr?|no|num|number|ref)$", as_key(c))), None
+        )
     side = "side" if "side" in has else "type"
     is_bought = any(row[table.column(side)].upper() in _OF_A_TRADE for row in rows)
     if quantity.startswith("buy"):
@@ -82,7 +86,7 @@ def _sign_of_trades(table: Table, rows: Sequence[list[str]], is_named: bool) -> 
     # A position file can have any one of these signs.
     if is_bought + is_priced_on_a_day + (is_a_brokers or is_repeated or is_timed) > 1:
         return table.heading(side if is_bought else "date")
-    return next((cell.strip()[:40] for cell in cells if _OF_A_FILL.fullmatch(as_key(cell))), None)
+    return next(iter(of_fills), None)
 
 
 def _meaningful_columns(
