@@ -95,6 +95,9 @@ class Shard:
 
         A quiet moment is used sooner. Either way the cost per message is constant.
         """
+        if self._due and not stopping and time.monotonic() - self._due[1] <= _STRAGGLER_SECONDS:
+            # The snapshot that is about to be written will be one.
+            return False
         quiet = stopping or time.monotonic() - self.last_record > _IDLE_SECONDS
         if self.effort < (1 if quiet else _LEAST_EFFORT):
             return False
