@@ -38,7 +38,6 @@ def run(rig: Rig) -> None:
     """Two prefixes of different ages, measured turn about, as the machine's speed drifts."""
     with ExitStack() as stack:
         (old, worker_cpu), (young, _) = (_aged(rig, days, stack) for days in (LONG, SHORT))
-        _check_everything(rig, old, worker_cpu)
         of_young, of_old = _measures(rig, young), _measures(rig, old)
         for name in of_young:
             pairs = [(of_young[name](), of_old[name]()) for _ in range(rig.runs)]
@@ -46,6 +45,7 @@ def run(rig: Rig) -> None:
                 short, long = ([pair[side][number] for pair in pairs] for side in (0, 1))
                 rig.report.note(f"{name}, {unit}: {summary(short)} and {summary(long)}")
                 rig.report.at_most(f"{name}: {unit} after {LONG} days", ratios(long, short), 1.3)
+        _check_everything(rig, old, worker_cpu)
 
 
 def _aged(rig: Rig, days: int, stack: ExitStack) -> tuple[Trial, float]:
@@ -60,6 +60,10 @@ def _aged(rig: Rig, days: int, stack: ExitStack) -> tuple[Trial, float]:
         trial.stack.send(*_actions(workload, day))
         trial.process(chain(opening, workload.trades(rig.sized(TRADES_A_DAY)), junk))
         trial.close_day()
+        if not day % 50:
+            rig.report.note(
+                f"day {day}: the worker has used {cpu_seconds(trial.stack.worker.pid):.0f} s CPU"
+            )
     trial.await_snapshots()
     worker_cpu = cpu_seconds(trial.stack.worker.pid)
     _compact(trial)

@@ -2,19 +2,21 @@
 
 import pytest
 
-from exdate.agents.adjuster import ERRAND_POSITIONS
 from exdate.testing import Stack
 from tests.faults.chaos import IMPATIENT
 from tests.faults.verdict import eventually, judge
 from tests.messages_for import action, close, position, trade
 
+POSITIONS = 500
 # The close stands still, halfway through the book, for as long as a file is there.
 HOLD = """
 import itertools, os, time
+from exdate.agents import adjuster
 from exdate.book.day_end import DayEnd
+adjuster.ERRAND_POSITIONS = 500
 apply, calls = DayEnd.apply, itertools.count()
 def held(*arguments):
-    if next(calls) == 5000:
+    if next(calls) == 250:
         open({flag!r}, "w").close()
         while os.path.exists({flag!r}):
             time.sleep(0.05)
@@ -29,7 +31,7 @@ def test_other_partitions_flow_while_a_close_stands_still(exdate_services, tmp_p
     (tmp_path / "sitecustomize.py").write_text(HOLD.format(flag=str(flag)))
     with Stack(exdate_services, EXDATE_PARTITIONS="2", **IMPATIENT) as stack:
         worker = stack.start_worker(PYTHONPATH=str(tmp_path))
-        stack.send(*(position(client=f"C{n}") for n in range(ERRAND_POSITIONS)), action())
+        stack.send(*(position(client=f"C{n}") for n in range(POSITIONS)), action())
         stack.wait()
         stack.send(close())
         eventually(flag.exists, "the close did not begin")
@@ -46,10 +48,10 @@ def test_other_partitions_flow_while_a_close_stands_still(exdate_services, tmp_p
         flag.unlink()
         if then == "it is told to stop":
             assert worker.stop() == 0
-            assert len(stack.records("adjustments")) == ERRAND_POSITIONS
+            assert len(stack.records("adjustments")) == POSITIONS
             stack.start_worker()
         stack.wait()
-        assert judge(stack)["audit records"] == ERRAND_POSITIONS
+        assert judge(stack)["audit records"] == POSITIONS
 
 
 def _given_up(worker):

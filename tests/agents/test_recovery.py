@@ -10,7 +10,7 @@ from confluent_kafka.admin import AdminClient, NewPartitions, NewTopic
 from exdate.kafka.provisioning import ensure_topics
 from exdate.kafka.topics import Topics, partition_of
 from exdate.store import commits
-from exdate.store.checkpoints import CHUNK_BYTES
+from exdate.store.chunks import CHUNK_BYTES
 from tests.console.tools import metric
 from tests.faults.verdict import eventually
 from tests.messages_for import EX, action, close, position, trade

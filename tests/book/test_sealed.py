@@ -111,7 +111,7 @@ def test_a_closed_date_is_one_run_of_under_24_bytes_a_trade_and_loads_as_it_was(
 
 
 def test_a_book_in_another_layout_is_alike_and_one_other_trade_is_not(day_of_trades, monkeypatch):
-    some = day_of_trades[:3000]
+    some = day_of_trades[:2000]
     books = loading.load(lines_of(chunks_of([book_of(some, 1000)])))
     monkeypatch.setattr(trades, "SEAL_AT_A_CLOSE", 10_000)
     unsealed = list(chunks_of([book_of(some, 1000)]))

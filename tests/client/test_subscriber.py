@@ -108,8 +108,10 @@ def test_nothing_shows_between_updating_and_ready_while_other_symbols_flow(topic
     assert shape(subscriber.catch_up(60)["IOC"]) == (2, {9750})
 
 
-def test_a_new_reader_shows_nothing_early_though_updating_is_gone(topic, subscriber):
+def test_a_new_reader_shows_nothing_early_though_updating_is_gone(topic, request):
     topic.write(*map(held_by, MANY), *adjusted(MANY), state("ready"))
+    # Only now: these writes are in no transaction, so an earlier reader could meet their middle.
+    subscriber = request.getfixturevalue("subscriber")
     assert shapes_until_adjusted(subscriber) == [(len(MANY), {9750})]
 
 

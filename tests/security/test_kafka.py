@@ -104,7 +104,9 @@ def test_each_role_does_its_work_with_the_documented_acls(as_role, running, tmp_
             return any(reader.starts(reader.places(reader.topics.checkpoints)).values())
 
     eventually(lambda: metric(running.http, "exdate_checkpoints_total") > 0)
-    later = write_jsonl(messages, [trade("T2", 9750, date="2022-06-30")])
+    later = write_jsonl(
+        messages, [trade("T2", 9750, date="2022-06-30"), close("2022-06-30", lot=9750)]
+    )
     assert as_role("producer").run("publish", later).returncode == 0
     eventually(checkpoints_deleted)
     log = running.worker.log.read_text()

@@ -10,7 +10,7 @@ import threading
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from functools import partial
 
 from confluent_kafka import Consumer, KafkaError, Producer
@@ -231,11 +231,14 @@ class Loop(ABC):
             with kafka_errors(f"{self.name} was at work"):
                 step()
         except KafkaUnreachable as cause:
-            extra = {"loop": self.name, "cause": str(cause)}
-            logger.warning("going back to the last commit", extra=extra)
+            self._tell_of_failure(cause)
             self._release(set(self.positions))
             self.renew_consumer()
             self._stop.wait(0.2)
+
+    def _tell_of_failure(self, cause: KafkaUnreachable) -> None:
+        extra = {"loop": self.name, "cause": str(cause)}
+        logger.warning("going back to the last commit", extra=extra)
 
     def _to_resume(self) -> set[Place]:
         return self.to_read(self.membership.owned, self.reader) - self.positions.copy().keys()
@@ -251,9 +254,11 @@ class Loop(ABC):
             self.errands[place].called_off = True
         for place in places:
             if place in self.errands:
-                # Whoever goes on with the partition asks Kafka how far it got.
-                with suppress(KafkaUnreachable):
+                try:
                     self._end_errand(place)
+                except KafkaUnreachable as cause:
+                    # Whoever goes on with the partition asks Kafka how far it got.
+                    self._tell_of_failure(cause)
             del self.positions[place]
             self.drop(place)
             self._reassign = True
