@@ -10,6 +10,7 @@ from confluent_kafka.admin import AdminClient, NewPartitions, NewTopic
 from exdate.kafka.provisioning import ensure_topics
 from exdate.kafka.topics import Topics, partition_of
 from exdate.store import commits
+from exdate.store.checkpoints import key_of
 from exdate.store.chunks import CHUNK_BYTES
 from tests.console.tools import metric
 from tests.faults.verdict import eventually
@@ -42,7 +43,9 @@ def test_a_new_worker_needs_only_the_checkpoint(exdate_stack, admin):
     stack.wait()
     assert stack.worker.stop() == 0
     chunks = stack.records("checkpoints")
-    assert sum(len(chunk.value()) for chunk in chunks) > 2 * CHUNK_BYTES
+    # It was written with the close's snapshot, so it only refers to that one's records.
+    sizes = {record.offset(): len(record.value()) for record in stack.records("snapshots")}
+    assert sum(sizes[key_of(chunk).kept.offset] for chunk in chunks) > 2 * CHUNK_BYTES
     assert len({json.loads(chunk.key())["id"] for chunk in chunks}) == 1, "older ones are deleted"
     end = json.loads(chunks[0].key())["journal"]
     finished(admin.delete_records([TopicPartition(stack.topic("journal"), PARTITION, end)]))
@@ -68,7 +71,7 @@ def test_a_new_worker_needs_only_the_checkpoint(exdate_stack, admin):
     [
         ("journal", b"IOC", msgspec.msgpack.encode([3, {}]), "format version 3"),
         ("journal", b"IOC", b"junk", "unknown format"),
-        ("checkpoints", b'{"format":3}', b"", "format version 3"),
+        ("checkpoints", b'{"format":4}', b"", "format version 4"),
         ("commits", b"commit", b'{"format":2}', "format version 2"),
     ],
 )
