@@ -269,6 +269,26 @@ def test_reconcile_finds_a_wrong_snapshot_and_blames_nothing_else(years, which, 
     assert lines(stack, "replay") == lines(stack, "positions")
 
 
+def double_the_live_row(window):
+    (holding,) = window.holdings.values()
+    for name in ("quantity", "value", "carried_quantity", "carried_value"):
+        setattr(holding.row, name, 2 * getattr(holding.row, name))
+
+
+def test_a_wrong_live_row_that_each_snapshot_inherits_is_blamed_on_them(exdate_services):
+    with Stack(exdate_services, EXDATE_PARTITIONS="1") as stack:
+        stack.start_worker()
+        stack.send(trade(date=DATES[0], **FAR))
+        play(stack, [[close(day, expiry=FAR["expiry"])] for day in DATES[:2]])
+        assert stack.worker.stop() == 0
+        stack.start_worker()
+        play(stack, [[close(day, expiry=FAR["expiry"])] for day in DATES[2:5]])
+        assert stack.worker.stop() == 0
+        for snapshot in index(stack)[0][-3:]:
+            forge(stack, snapshot, double_the_live_row)
+        assert breaks(stack) == [("snapshots", "altered", "Cli1")] * 3
+
+
 def test_a_damaged_snapshot_is_passed_over_and_reported(years):
     stack = years.stack
     right = index(stack)[HOME][-1]
