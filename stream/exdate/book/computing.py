@@ -115,13 +115,10 @@ class Live:
         keys = keys_of(series)
         for trade, holding in zip(new.trades, new.holdings, strict=True):
             key, quantity, several = keys[trade.strike], trade.quantity, holding.several
-            old = (
-                several.get(key)
-                if several
-                else holding.row
-                if holding.key is key or holding.key == key
-                else None
-            )
+            if several:
+                old = several.get(key)
+            else:
+                old = holding.row if holding.key is key or holding.key == key else None
             value = quantity * trade.price
             if old and old.sequence >= unsent and old.value is not None and old.quantity + quantity:
                 old.quantity = NUMBERS[old.quantity + quantity]

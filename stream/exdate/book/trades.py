@@ -102,9 +102,8 @@ class Trades:
                 _count(self._fresh_sums, fill, 1)
             self._summed = len(self.fresh)
         sums = self._fresh_sums[holding].copy() if holding in self._fresh_sums else {}
-        if self._sealed is not None:
-            for run in self._sealed.runs:
-                run.add_sums(holding.number, sums)
+        for run in self.runs:
+            run.add_sums(holding.number, sums)
         if holding in self._amended_sums:
             for strike, figures in self._amended_sums[holding].items():
                 add_to(sums, strike, *figures)

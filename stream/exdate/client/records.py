@@ -62,7 +62,7 @@ _SYMBOL = TypeAdapter[str](Symbol)
 def read_plain(
     raw_key: bytes | None, raw: bytes | None
 ) -> tuple[PositionKey, AdjustedPosition] | None:
-    """In a third of the time, for a record that is plainly right. None says nothing of it."""
+    """Without pydantic, for a record that is plainly right. None says nothing of it."""
     try:
         fields = _decode_plain(raw or b"")
         cm, tm, client, instrument, expiry, strike, series = _identity(fields)

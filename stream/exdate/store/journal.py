@@ -143,7 +143,7 @@ def decode_value(
 
 
 def plain_trades(record: Message, partitions: int) -> list[tuple[Origin, msgspec.Raw]] | None:
-    """The entries' bytes, if it has only trades. That takes a third of the time of `decode`."""
+    """The entries' bytes, if it has only trades. It spares decoding their other fields."""
     try:
         version, written_for, origins = _origins(value := record.value() or b"")
     except msgspec.DecodeError:

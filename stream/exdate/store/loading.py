@@ -24,13 +24,12 @@ UNREADABLE = (ValueError, LookupError, TypeError)
 
 def load(found: Iterable[Line], symbols: Collection[str] | None = None) -> Books:
     """The books that were saved one after another: all, or those of these symbols."""
-    return Books((book.symbol, book) for book in each_book(found, symbols))
-
-
-def each_book(found: Iterable[Line], symbols: Collection[str] | None = None) -> Iterator[Book]:
+    books = Books()
     for symbol, own in groupby(by_symbol(found), itemgetter(0)):
         if symbols is None or symbol in symbols:
-            yield _Loading(line for _, line in own).book
+            book = _Loading(line for _, line in own).book
+            books[book.symbol] = book
+    return books
 
 
 def by_symbol(found: Iterable[Line]) -> Iterator[tuple[str, Line]]:

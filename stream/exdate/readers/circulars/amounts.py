@@ -31,10 +31,15 @@ _FACE_VALUE = re.compile(
 )
 _FACE_VALUE_AFTER = re.compile(r"(?:/-)? \(?face value(?=\)| plus| and| each|$)", re.I)
 _IN_WORDS = re.compile(r"(?: ?/-?)? ?\(([a-z -]{3,99})\)", re.I)
-_UNITS = "one two three four five six seven eight nine ten eleven twelve thirteen fourteen fifteen"
-_TENS = "twenty thirty forty fifty sixty seventy eighty ninety hundred"
-_NUMBERS = {w: n for n, w in enumerate(f"{_UNITS} sixteen seventeen eighteen nineteen".split(), 1)}
-_NUMBERS |= {word: 10 * n for n, word in enumerate(_TENS.split(), 2)} | {"thousand": 1000}
+_UNITS = (
+    "one two three four five six seven eight nine ten eleven twelve thirteen fourteen fifteen "
+    "sixteen seventeen eighteen nineteen"
+)
+_TENS = "twenty thirty forty fifty sixty seventy eighty ninety"
+NUMBER_WORDS = {word: n for n, word in enumerate(_UNITS.split(), 1)} | {
+    word: 10 * n for n, word in enumerate(_TENS.split(), 2)
+}
+_NUMBERS = NUMBER_WORDS | {"hundred": 100, "thousand": 1000}
 _OF_A_SUM = ("rupee", "rupees", "paisa", "paise", "and", "only")
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
 
-from exdate.readers.circulars.amounts import FIGURE, MONEY, figure
+from exdate.readers.circulars.amounts import FIGURE, MONEY, NUMBER_WORDS, figure
 from exdate.readers.circulars.cues import Cue, Vocabulary, runs
 from exdate.readers.circulars.evidence import Contradiction
 from exdate.readers.circulars.kinds import KIND, kind_of
@@ -15,15 +15,7 @@ from exdate.readers.circulars.wording import Wording
 
 RATIO_KINDS = ("bonus", "split", "consolidation", "rights")
 
-_UNITS = (
-    "one two three four five six seven eight nine ten eleven twelve thirteen fourteen fifteen "
-    "sixteen seventeen eighteen nineteen"
-)
-_TENS = "twenty thirty forty fifty sixty seventy eighty ninety"
-_VALUES = {word: n for n, word in enumerate(_UNITS.split(), 1)} | {
-    word: 10 * n for n, word in enumerate(_TENS.split(), 2)
-}
-_WORD = rf"(?:{'|'.join(_VALUES)}|hundred)\b"
+_WORD = rf"(?:{'|'.join(NUMBER_WORDS)}|hundred)\b"
 _IN_WORDS = re.compile(rf"\b{_WORD}(?:(?:[- ]| and (?<=hundred and )){_WORD}){{0,4}}", re.I)
 _REPEATED = re.compile(r"\b(\d{1,6}) ?\((\d{1,6})\)(?=( ?(?:[\w-]+ ){0,4}shares?\b)?)", re.I)
 _SHARE = r"(?:(?:existing|equity|ordinary|fully|paid|up|such)[- ]){0,5}share\b"
@@ -98,7 +90,7 @@ def _in_figures(sentence: str) -> str:
     def value(found: re.Match[str]) -> str:
         total = 0
         for word in re.findall(r"[a-z]+", found[0].lower()):
-            total = max(total, 1) * 100 if word == "hundred" else total + _VALUES.get(word, 0)
+            total = max(total, 1) * 100 if word == "hundred" else total + NUMBER_WORDS.get(word, 0)
         return str(total)
 
     def once(found: re.Match[str]) -> str:
