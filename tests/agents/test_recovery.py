@@ -69,7 +69,8 @@ def test_a_new_worker_needs_only_the_checkpoint(exdate_stack, admin):
 @pytest.mark.parametrize(
     ("topic", "key", "value", "words"),
     [
-        ("journal", b"IOC", msgspec.msgpack.encode([3, {}]), "format version 3"),
+        ("journal", b"IOC", msgspec.msgpack.encode([4, {}]), "format version 4"),
+        ("journal", b"IOC", msgspec.msgpack.encode([3, 2, [b"\xff"] * 5]), "it is damaged"),
         ("journal", b"IOC", b"junk", "unknown format"),
         ("checkpoints", b'{"format":4}', b"", "format version 4"),
         ("commits", b"commit", b'{"format":2}', "format version 2"),

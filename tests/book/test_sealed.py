@@ -41,7 +41,7 @@ def test_any_figures_come_back_exactly_through_sealing_and_merging(seed, monkeyp
         id = hashed(str(random.randrange(500)))[:8] + bytes([random.randrange(2), 0])
         kind, strike = (
             Withdrawn if random.random() < 0.1 else Fill,
-            random.choice([None, "1", "20"]),
+            random.choice([None, "1.00", "20.50"]),
         )
         figures = map(random.choice, (quantities, prices, versions))
         fill = kind(random.choice(holdings), strike, *figures)

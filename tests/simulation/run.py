@@ -7,10 +7,11 @@ from itertools import count
 from random import Random
 from unittest.mock import patch
 
-from exdate.book import Books, Outbox, sealed, trades
+from exdate.book import Books, Outbox, deferred, sealed, trades
 from exdate.book.steps import by_business_date, feed
+from exdate.messages.blocks import Block, Columns, loosen
 from exdate.messages.checking import Checker
-from exdate.messages.entries import ReplyEntry
+from exdate.messages.entries import CancellationEntry, ReplyEntry, TradeEntry
 from exdate.store import book_lines, likeness, loading
 from exdate.store.chunks import chunks_of, lines_of
 from tests.simulation.changing import ChangingMarket
@@ -37,6 +38,7 @@ def simulate(seed, market=None):
     with (
         patch.multiple(trades, SEAL_AT=1 + seed // 4 % 3, SEAL_AT_A_CLOSE=1),
         patch.object(sealed, "FAN", 2),
+        patch.object(deferred, "NET_AT", 1),
     ):
         return _simulate(seed, market)
 
@@ -73,6 +75,7 @@ class _Run:
         # The twins are restored from a checkpoint now and then, and must not differ by a byte.
         self._books, self._twins, self._outboxes = Books(), Books(), (Outbox(), Outbox())
         self._sequence, self._accepted, self._is_all_in_time = count(), [], True
+        self._published = {}
         self.letters, self.post = deque(), random.choice([1, 0.6, 0.15])
 
     def take(self, step):
@@ -106,11 +109,12 @@ class _Run:
 
     def _apply(self, symbol, entries):
         sequence, refusals = next(self._sequence), []
+        if sequence % 3 and {TradeEntry, CancellationEntry}.issuperset(map(type, entries)):
+            entries = Block(Columns.of([field for entry in entries for field in loosen(entry)]))
         for outcome in self._twins.apply(symbol, entries, sequence) if self._twins else ():
             self._outboxes[1].add(outcome)
-        # As the worker does. The twins make a new row for every trade.
-        unsent = self._outboxes[0].unsent(symbol, sequence)
-        for outcome in self._books.apply(symbol, entries, sequence, unsent):
+        # As the worker does on a backlog. The twins add each trade as it comes.
+        for outcome in self._books.apply(symbol, entries, sequence, defer=True):
             self._outboxes[0].add(outcome)
             self.letters += outcome.letters
             self._seen["repeats"] += outcome.repeats
@@ -118,9 +122,12 @@ class _Run:
         return refusals
 
     def publish(self, last=False):
+        for outcome in self._books.add_deferred():
+            self._outboxes[0].add(outcome)
         changes, restored = (outbox.take() for outbox in self._outboxes)
         restored = restored if self._twins else changes
-        assert Counter(changes.positions) == Counter(restored.positions)
+        assert self._told(changes) == self._told(restored)
+        self._published = self._told(changes)[0]
         assert sorted(changes.adjustments) == sorted(restored.adjustments)
         assert sorted(changes.actions) == sorted(restored.actions)
         assert changes.letters == restored.letters
@@ -136,6 +143,12 @@ class _Run:
             self._seen["kept past expiry"] += min(expiries, default="9") <= (
                 state.get("closed") or ""
             )
+
+    def _told(self, changes):
+        """Each key's record afterwards, and every state of a book on the way."""
+        records = self._published | dict(changes.positions)
+        states = Counter(record for record in changes.positions if record[0].count(b",") == 0)
+        return {key: record for key, record in records.items() if record}, states
 
     def compare(self):
         for symbol, model in self._models.items():

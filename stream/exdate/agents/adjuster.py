@@ -10,6 +10,7 @@ from itertools import chain
 from confluent_kafka import Message
 
 from exdate.agents import inheriting, metrics, saving
+from exdate.agents.pacing import Pace
 from exdate.agents.shard import Shard
 from exdate.agents.shard_work import ShardWork
 from exdate.agents.troubles import Troubles
@@ -42,7 +43,7 @@ class Adjuster(Loop):
         self._shards: dict[Place, Shard] = {}
         # Kept through a failed transaction, as recovering a large book is a long silence.
         self._set_aside: dict[Place, Shard] = {}
-        self._troubles = Troubles()
+        self._troubles, self._pace = Troubles(), Pace()
 
     def resume(self, places: list[Place]) -> dict[Place, int]:
         """One partition a turn, so that the others keep flowing."""
@@ -91,15 +92,13 @@ class Adjuster(Loop):
     def _read(self) -> list[Message]:
         """Intake has already waited out the commit interval, so this does not wait again."""
         batch = fetch(self.consumer, 0.01 if self.recovering else 0.1, _CHUNK)
-        if not batch:
-            return []
-        more = batch = batch + fetch(self.consumer, _LINGER_SECONDS, 1000)
+        more = batch = batch and batch + fetch(self.consumer, _LINGER_SECONDS, _CHUNK)
         size, behind = 0, dict[Place, bool]()
-        # On a backlog, a larger batch merges more updates and so catches up sooner.
         while more and (size := size + sum(map(len, more))) < journal.BATCH_BYTES:
             behind |= {place_of(record): record.error() is None for record in more}
             more = fetch(self.consumer, _FETCH_SECONDS, _CHUNK) if any(behind.values()) else []
             batch = batch + more
+        self._pace.note((one for one in batch if one.error() is None), is_behind=bool(more))
         return batch
 
     def work(self) -> None:
@@ -116,18 +115,26 @@ class Adjuster(Loop):
                 walked[place] += self._shards[place].positions(symbol)
         for place in (place for place, count in walked.items() if self._is_long(count)):
             self.send_on_errand(place, partial(self._take, [place], batches.pop(place)))
-        self._take(self._at_hand(), chain.from_iterable(batches.values()), self)
-        self._count_trouble()
-        self._save(stopping=False)
+        records = chain.from_iterable(batches.values())
+        if self._take(self._at_hand(), records, self, self._pace.may_wait()):
+            self._pace.published()
+            self._count_trouble()
+            self._save(stopping=False)
 
     def finish(self) -> None:
+        self._take(self._at_hand(), (), self)
         while self._save(stopping=True):
             pass
 
     def _take(
-        self, places: list[Place], records: Iterable[tuple[Message, bool]], hands: Hands
-    ) -> None:
-        ShardWork(hands, self.watch, {place: self._shards[place] for place in places}).take(records)
+        self,
+        places: list[Place],
+        records: Iterable[tuple[Message, bool]],
+        hands: Hands,
+        may_wait: bool = False,
+    ) -> bool:
+        shards = {place: self._shards[place] for place in places}
+        return ShardWork(hands, self.watch, shards).take(records, may_wait)
 
     def _at_hand(self) -> list[Place]:
         return [place for place in self._shards if place not in self.errands]

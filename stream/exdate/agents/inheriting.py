@@ -52,6 +52,6 @@ def _take_sequences(reader: Reader, shard: Shard) -> None:
                 sequence = _decode(value).sequence
             except (ValueError, RecursionError):
                 continue
-            # A stranger's higher one would make the book take the row for one yet to be written.
+            # A higher one is a stranger's.
             if sequence < shard.commit.journal:
                 row.sequence = sequence

@@ -120,7 +120,7 @@ class Intake(Loop):
         moved = {p: offset for p, offset in offsets.items() if offset != self._committed[p]}
         if moved:
             partitions = self.reader.partitions[self.topics.journal]
-            self.commit(lambda producer: batch.write(producer, partitions), moved)
+            self.commit(lambda producer: batch.write(producer, partitions, is_behind), moved)
             self._committed |= moved
             batch.count()
 

@@ -2,10 +2,11 @@
 
 import math
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from exdate.agents import metrics
-from exdate.book import ALL_SENT, Books, Outbox, Refusal
+from exdate.book import Books, Changes, Outbox, Refusal
 from exdate.book.dates import BEFORE_ALL, IsoDate
 from exdate.book.steps import walks
 from exdate.messages.entries import Entry
@@ -53,13 +54,9 @@ class Shard:
     _least_size: int = 0
     _closed: set[IsoDate] | None = None
 
-    def apply(self, symbol: str, entries: list[Entry], sequence: int) -> list[Refusal]:
+    def apply(self, symbol: str, entries: Sequence[Entry], sequence: int) -> list[Refusal]:
         refusals, before = [], self.effort
-        # Records from a backup keep their old sequences, which two of them may share.
-        unsent = (
-            self.outbox.unsent(symbol, sequence) if sequence >= self.bookmark.shift else ALL_SENT
-        )
-        for outcome in self.books.apply(symbol, entries, sequence, unsent):
+        for outcome in self.books.apply(symbol, entries, sequence, defer=True):
             self.outbox.add(outcome)
             metrics.REPEATS.inc(outcome.repeats)
             self.effort += recovery.effort(self.books[outcome.symbol], entries)
@@ -72,9 +69,19 @@ class Shard:
         is_told = symbol == EVERY_SYMBOL and self.partition
         return [one for one in refusals if not (is_told and one.reason == "conflict")]
 
+    def deferred(self) -> int:
+        """How many trades its outbox does not show yet."""
+        return sum(book.live.deferred.count for book in self.books.values())
+
+    def changes(self) -> Changes:
+        for outcome in self.books.add_deferred():
+            self.outbox.add(outcome)
+        return self.outbox.changes()
+
     def goes_on_from(self, commit: Commit, next_commit: int) -> bool:
         """Take Kafka's word on what was committed. False if these books are of no use after it."""
         if commit.journal == self.read:
+            self.books.add_deferred()
             self.outbox, self.rejections = Outbox(), []
         elif commit.journal != self.commit.journal:
             return False
@@ -83,9 +90,9 @@ class Shard:
 
     def positions(self, symbol: str) -> int:
         """How many a step under this key can change."""
-        if symbol == EVERY_SYMBOL:
-            return sum(book.live.positions for book in self.books.values())
-        return self.books[symbol].live.positions if symbol in self.books else 0
+        names = self.books.keys() if symbol == EVERY_SYMBOL else self.books.keys() & {symbol}
+        lives = (self.books[name].live for name in names)
+        return sum(live.positions + live.deferred.count for live in lives)
 
     def size(self) -> int:
         return sum(map(recovery.size, self.books.values()))

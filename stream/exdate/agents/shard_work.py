@@ -7,6 +7,7 @@ from confluent_kafka import Message, Producer
 
 from exdate.agents.shard import Shard
 from exdate.agents.shard_write import ShardWrite
+from exdate.book.computing import MOST_DEFERRED
 from exdate.kafka.errand import Hands
 from exdate.kafka.reader import offset_of, place_of
 from exdate.kafka.topics import Place
@@ -27,9 +28,9 @@ class ShardWork:
         self._runs: dict[tuple[Place, bytes | None], list[Message]] = defaultdict(list)
         self._read: dict[Place, int] = {}
 
-    def take(self, records: Iterable[tuple[Message, bool]]) -> None:
+    def take(self, records: Iterable[tuple[Message, bool]], may_wait: bool = False) -> bool:
         """Each is with whether it walks its book. They are taken symbol by symbol, while that
-        book is in the processor's cache."""
+        book is in the processor's cache. False if it has left publishing for later."""
         for record, walks in records:
             place = place_of(record)
             self._read[place] = offset_of(record) + (record.error() is None)
@@ -37,12 +38,21 @@ class ShardWork:
                 self._runs[place, record.key()].append(record)
             # Only these can make outputs out of proportion to the batch.
             if walks:
+                may_wait = False
                 self._apply()
-                if sum(len(shard.outbox) for shard in self._shards.values()) > _OUTPUTS_A_COMMIT:
+                if self._is_full():
                     self._publish()
                     self._hands.tick()
         self._apply()
+        if may_wait and not self._is_full():
+            return False
         self._publish()
+        return True
+
+    def _is_full(self) -> bool:
+        shards = self._shards.values()
+        outputs = sum(len(shard.outbox) + len(shard.rejections) for shard in shards)
+        return outputs > _OUTPUTS_A_COMMIT or sum(map(Shard.deferred, shards)) >= MOST_DEFERRED
 
     def _apply(self) -> None:
         with self._watch.busy(bool(self._runs)):
@@ -66,7 +76,8 @@ class ShardWork:
         moved = {p: s.read for p, s in self._shards.items() if s.read != s.commit.journal}
         if not moved:
             return
-        writes = [ShardWrite(self._shards[place], self._topics) for place in moved]
+        with self._watch.busy():
+            writes = [ShardWrite(self._shards[place], self._topics) for place in moved]
 
         def write_all(producer: Producer) -> None:
             for write in writes:

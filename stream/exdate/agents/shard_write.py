@@ -22,7 +22,7 @@ class ShardWrite:
 
     def __init__(self, shard: Shard, topics: Topics) -> None:
         self.shard = shard
-        self.changes = shard.outbox.changes()
+        self.changes = shard.changes()
         self._new, self._next_commit = shard.commit, shard.next_commit
         self._topics = topics
         self._timestamp = self._commit_records = 0
@@ -41,7 +41,7 @@ class ShardWrite:
         for key, value in changes.actions:
             send(producer, topics.action_states, value, key, partition=0)
         for symbol, letter in changes.letters:
-            values = journal.encode([journal.encode_entry(letter)], partitions, journal.FORMAT)
+            values = journal.values([letter], partitions)
             sender = (self.shard.partition, self.shard.read)
             journal.write(producer, topics.journal, partitions, symbol, values, sender)
 

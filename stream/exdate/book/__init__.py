@@ -9,12 +9,10 @@ All that a book has accepted is in its Window. Letters between two books are in 
 
 from exdate.book.accepting import Refusal
 from exdate.book.book import Book, Books
-from exdate.book.computing import ALL_SENT, NONE_SENT, Outcome
+from exdate.book.computing import Outcome
 from exdate.book.publishing import Changes, Outbox, audit_records
 
 __all__ = [
-    "ALL_SENT",
-    "NONE_SENT",
     "Book",
     "Books",
     "Changes",

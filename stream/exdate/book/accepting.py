@@ -14,15 +14,17 @@ from msgspec.structs import replace
 from exdate.book.complete_files import File, Member
 from exdate.book.dates import AFTER_ALL, BEFORE_ALL, IsoDate
 from exdate.book.day import Day
+from exdate.book.deferred import NewTrades
 from exdate.book.exchange import Listed, OverruleKey, in_a_close
 from exdate.book.fills import Fill, Withdrawn, hashed, hashed_ids
 from exdate.book.fresh import TERMS
 from exdate.book.holding import NOBODY, Holding, Moment, Statement, StatementKey
 from exdate.book.renames import Link, LinkKey
-from exdate.book.timeline import InForce, Timeline
+from exdate.book.timeline import Timeline
 from exdate.book.versions import Refused
 from exdate.book.window import Window
 from exdate.messages import Action, Close, Contracts, Listing, Overrule
+from exdate.messages.blocks import Block
 from exdate.messages.entries import (
     ActionEntry,
     CancellationEntry,
@@ -38,20 +40,13 @@ from exdate.messages.entries import (
     ShownEntry,
     TradeEntry,
 )
+from exdate.messages.money import strike_in_paise
 
 
 class Refusal(NamedTuple):
     entry: Entry
     reason: str
     detail: str
-
-
-class NewTrades(NamedTuple):
-    """Trades of one date that come after all else that their holdings know."""
-
-    in_force: InForce
-    trades: list[TradeEntry]
-    holdings: list[Holding]
 
 
 @dataclass
@@ -112,6 +107,15 @@ class _Step:
         """Take each new trade that comes after the last close, and yield the rest."""
         window = self._window
         timeline = window.timeline
+        if isinstance(step, Block):
+            # Here, as numpy would slow the start of every command that has a small book.
+            from exdate.book.in_bulk import take_new_trades
+
+            new, rest = take_new_trades(window, step)
+            for day, terms in new.items():
+                self._note_new_trades(day, terms)
+            yield from rest
+            return
         for kind, date, run in _runs(step):
             # Once a close or an action has come, the live rows are behind.
             if kind is TradeEntry and window.timeline is timeline and date > window.closed:
@@ -120,27 +124,27 @@ class _Step:
                 yield from run
 
     def _take_trades(self, day: Day, trades: list[TradeEntry]) -> Iterator[Entry]:
-        """Nearly every message passes through this loop."""
-        window, accepted, date = self._window, self._accepted, day.date
-        accepted.earliest = min(accepted.earliest, date)
-        new, owners = list[TradeEntry](), list[Holding]()
-        accepted.new_trades.append(NewTrades(window.timeline.on(date), new, owners))
+        window, date, new = self._window, day.date, list[bytes]()
         ids = hashed_ids(trades)
         sealed, amended = day.trades.sealed_among(ids), day.trades.amended.current
-        holdings, fresh, strikes = window.holdings, day.trades.fresh.terms, day.trades.fresh.strikes
-        pack = TERMS.pack
+        holdings, fresh, pack = window.holdings, day.trades.fresh.terms, TERMS.pack
         for id, trade in zip(ids, trades, strict=True):
             holding = holdings.get(trade.holder) or window.holding(trade.holder)
             is_known = id in fresh or id in sealed or id in amended
             if is_known or trade.cancelled or date <= holding.stated:
                 yield trade
                 continue
-            strike = strikes[trade.strike]
+            strike = strike_in_paise(trade.strike)
             fresh[id] = pack(holding.number, strike, trade.quantity, trade.price, trade.version)
-            new.append(trade)
-            owners.append(holding)
+            new.append(fresh[id])
             if date > holding.last_date:
                 holding.last_date = date
+        self._note_new_trades(day, b"".join(new))
+
+    def _note_new_trades(self, day: Day, terms: bytes) -> None:
+        accepted = self._accepted
+        accepted.earliest = min(accepted.earliest, day.date)
+        accepted.new_trades.append(NewTrades(self._window.timeline.on(day.date), terms))
 
     def _entry(self, entry: Entry) -> bool:
         window, checks = self._window, True

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from exdate.book import records
 from exdate.book.accepting import accept
-from exdate.book.computing import ALL_SENT, Live, Outcome
+from exdate.book.computing import Live, Outcome
 from exdate.book.window import Window
 from exdate.messages.entries import Entry, Letter
 from exdate.messages.fields import EVERY_SYMBOL
@@ -17,10 +17,14 @@ class Book:
         self.window = Window(symbol)
         self.live = Live(symbol)
 
-    def apply(self, step: Iterable[Entry], sequence: int, unsent: float = ALL_SENT) -> Outcome:
-        """Take one journal record's entries. To publish what changed, use an `Outbox`."""
+    def apply(self, step: Iterable[Entry], sequence: int, defer: bool = False) -> Outcome:
+        """Take one journal record's entries. To publish what changed, use an `Outbox`.
+
+        With `defer`, new trades may wait for a later step or for `add_deferred`. Until then the
+        live rows lack them.
+        """
         accepted = accept(self.window, step)
-        outcome = self.live.compute(self.window, accepted, sequence, unsent)
+        outcome = self.live.compute(self.window, accepted, sequence, defer)
         self.live.doubts.settle(self.window.floor)
         self.window.settle()
         self.window.seal(accepted.changes_the_calendar)
@@ -28,6 +32,7 @@ class Book:
 
     def positions(self) -> Iterator[tuple[bytes, bytes]]:
         """The key and the record of every position, in no set order."""
+        assert not self.live.deferred.count
         for holding in self.window.holdings.values():
             for key, row in holding.rows.items():
                 record_key, record = records.position(self.symbol, holding, key, row)
@@ -53,17 +58,25 @@ class Books(dict[str, Book]):
         return list(self.values()) if symbol == EVERY_SYMBOL else [book]
 
     def apply(
-        self, symbol: str, step: Sequence[Entry], sequence: int, unsent: float = ALL_SENT
+        self, symbol: str, step: Sequence[Entry], sequence: int, defer: bool = False
     ) -> Iterator[Outcome]:
         """Take one journal record. An entry that several books refuse is refused once."""
         refused: set[int] = set()
         for book in self.addressed(symbol):
-            outcome = book.apply(step, sequence, unsent)
+            outcome = book.apply(step, sequence, defer)
             if symbol == EVERY_SYMBOL:
                 outcome.refusals = [one for one in outcome.refusals if id(one.entry) not in refused]
                 refused.update(id(one.entry) for one in outcome.refusals)
                 outcome.repeats *= book.symbol == symbol
             yield outcome
+
+    def add_deferred(self) -> list[Outcome]:
+        """Bring every book's live rows up to date."""
+        books = [book for book in self.values() if book.live.deferred.count]
+        outcomes = [Outcome(book.symbol, sequence=0) for book in books]
+        for book, outcome in zip(books, outcomes, strict=True):
+            book.live.add_deferred(book.window, outcome)
+        return outcomes
 
     def apply_and_deliver(
         self,

@@ -54,5 +54,10 @@ def narrow(numbers: Array) -> Array:
     return numbers.astype(_type_for(int(numbers.min()), int(numbers.max())))
 
 
+def each(numbers: Array) -> Sequence[int]:
+    """Much quicker than the array, for one number at a time."""
+    return numbers.tolist() if numbers.dtype == object else numbers.data
+
+
 def _type_for(least: int, most: int) -> str:
     return next(name for name, low, high in _TYPES if low <= least and most <= high)

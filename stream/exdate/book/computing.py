@@ -5,26 +5,29 @@ matter. Two short cuts keep that true at less cost: a trade after the last close
 and the next close is applied to the live rows. Anything else computes its holdings again.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from msgspec.structs import replace
 
-from exdate.book.accepting import Accepted, NewTrades, Refusal
+from exdate.book.accepting import Accepted, Refusal
 from exdate.book.action_states import ActionStates
+from exdate.book.deferred import Deferred, Netted
 from exdate.book.doubts import Doubts
 from exdate.book.handing_over import hand_over
 from exdate.book.holding import Holding
 from exdate.book.listed import Scrutiny
-from exdate.book.rows import NUMBERS, Move, Row, RowKey, Rows, keys_of, traded
+from exdate.book.rows import Move, Row, RowKey, Rows, keys_of, traded
+from exdate.book.timeline import InForce
 from exdate.book.window import Window
 from exdate.messages import ActionState, BookState
 from exdate.messages.entries import Letter
+from exdate.messages.money import strike_text
 
 Effect = Literal["applied", "reversed"]
-# For `unsent`: from a caller that writes out every outcome at once, and one that needs no rows.
-ALL_SENT = float("inf")
-NONE_SENT = 0
+# Deferred trades take 40 bytes each, and thrice that while they are netted.
+MOST_DEFERRED = 500_000
 
 
 class AuditLine(NamedTuple):
@@ -61,22 +64,22 @@ class Live:
         self.state: BookState | None = None
         self.actions = ActionStates()
         self.doubts = Doubts()
+        self.deferred = Deferred()
         # How many positions there are, and how many have a doubt.
         self.positions = self.doubted = 0
         self._scrutiny = Scrutiny(symbol)
 
     def compute(
-        self, window: Window, accepted: Accepted, sequence: int, unsent: float = ALL_SENT
+        self, window: Window, accepted: Accepted, sequence: int, defer: bool = False
     ) -> Outcome:
-        """Rows of sequence `unsent` and above have been told of, and are not yet written out.
-
-        A trade changes such a row in place, and the outcome does not tell of it again.
-        """
         outcome = Outcome(self.symbol, sequence, accepted.refusals, accepted.repeats)
         for trades in accepted.new_trades:
-            self._add(trades, outcome, unsent)
+            self.deferred.add(trades, sequence)
         redoubt = accepted.changes_the_calendar or accepted.earliest <= self.doubts.watched_until
-        if not (accepted.stale or redoubt):
+        only_adds = not (accepted.stale or redoubt)
+        if not (defer and only_adds and self.deferred.count < MOST_DEFERRED):
+            self.add_deferred(window, outcome)
+        if only_adds:
             return outcome
         held, doubts = self.actions.held.copy(), self.doubts.standing
         restated = self._catch_up(window, accepted, outcome)
@@ -110,28 +113,29 @@ class Live:
         if window.checks:
             self.doubts.refresh(window)
 
-    def _add(self, new: NewTrades, outcome: Outcome, unsent: float) -> None:
-        (series, lots), changed, sequence = new.in_force, outcome.rows, outcome.sequence
-        keys = keys_of(series)
-        for trade, holding in zip(new.trades, new.holdings, strict=True):
-            key, quantity, several = keys[trade.strike], trade.quantity, holding.several
-            if several:
+    def add_deferred(self, window: Window, outcome: Outcome) -> None:
+        for in_force, netted in self.deferred.take():
+            self._add(window.numbered, in_force, netted, outcome)
+
+    def _add(
+        self, numbered: list[Holding], terms: InForce, netted: Iterable[Netted], outcome: Outcome
+    ) -> None:
+        keys, lots, changed = keys_of(terms.series), terms.lots, outcome.rows
+        for number, strike, quantity, value, sequence in netted:
+            holding, key = numbered[number], keys[strike_text(strike)]
+            if several := holding.several:
                 old = several.get(key)
             else:
                 old = holding.row if holding.key is key or holding.key == key else None
-            value = quantity * trade.price
-            if old and old.sequence >= unsent and old.value is not None and old.quantity + quantity:
-                old.quantity = NUMBERS[old.quantity + quantity]
-                old.value += value
-                old.sequence = sequence
-                continue
-            row = changed[holding, key] = traded(old, quantity, value, lots.get(holding.expiry))
+            row = traded(old, quantity, value, lots.get(holding.expiry))
             if row is None:
-                self.positions -= bool(old)
-                self.doubted -= bool(old and old.doubt)
-                holding.set_row(key, None)
+                if old:
+                    changed[holding, key] = None
+                    self.positions -= 1
+                    self.doubted -= bool(old.doubt)
+                    holding.set_row(key, None)
                 continue
-            row.sequence = sequence
+            changed[holding, key], row.sequence = row, sequence
             if old is None:
                 row.doubt = self._scrutiny.doubt(holding.instrument, holding.expiry, key, row)
                 self.positions += 1

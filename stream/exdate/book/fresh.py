@@ -6,19 +6,10 @@ from struct import Struct
 
 from exdate.book.fills import Fill
 from exdate.book.holding import Holding
+from exdate.messages.money import strike_in_paise, strike_text
 
-# The holding's number, the strike's number, the quantity, the price and the version.
-TERMS = Struct("<IIqqq")
-
-
-class _Numbering(dict[str | None, int]):
-    def __init__(self) -> None:
-        self.in_order: list[str | None] = []
-
-    def __missing__(self, strike: str | None) -> int:
-        self[strike] = number = len(self.in_order)
-        self.in_order.append(strike)
-        return number
+# The holding's number, the strike in paise, the quantity, the price and the version.
+TERMS = Struct("<qqqqq")
 
 
 class Fresh:
@@ -28,13 +19,12 @@ class Fresh:
         self._holdings = holdings
         # By hashed id.
         self.terms: dict[bytes, bytes] = {}
-        self.strikes = _Numbering()
 
     def __len__(self) -> int:
         return len(self.terms)
 
     def add(self, id: bytes, fill: Fill) -> None:
-        position = fill.holding.number, self.strikes[fill.strike]
+        position = fill.holding.number, strike_in_paise(fill.strike)
         self.terms[id] = TERMS.pack(*position, fill.quantity, fill.price, fill.version)
 
     def get(self, id: bytes) -> Fill | None:
@@ -45,5 +35,4 @@ class Fresh:
 
     def _fill(self, terms: bytes) -> Fill:
         holding, strike, quantity, price, version = TERMS.unpack(terms)
-        strike = self.strikes.in_order[strike]
-        return Fill(self._holdings[holding], strike, quantity, price, version)
+        return Fill(self._holdings[holding], strike_text(strike), quantity, price, version)

@@ -58,24 +58,21 @@ class Outbox:
 
     def __init__(self) -> None:
         self._changes = Changes()
-        self._symbol, self._since = "", 0
+        self._symbol = ""
         self._rows: Changed = {}
 
     def __len__(self) -> int:
         return len(self._rows) + sum(map(len, vars(self._changes).values()))
-
-    def unsent(self, symbol: str, sequence: int) -> int:
-        """For `Book.apply`, if each step has a higher sequence and its outcome is added here."""
-        return self._since if self._rows and symbol == self._symbol else sequence
 
     def add(self, outcome: Outcome) -> None:
         changes = self._changes
         if outcome.symbol != self._symbol:
             self._write_rows()
             self._symbol = outcome.symbol
-        if not self._rows:
-            self._since = outcome.sequence
-        self._rows |= outcome.rows
+        if self._rows:
+            self._rows |= outcome.rows
+        else:
+            self._rows = outcome.rows.copy()
         if outcome.updating:
             changes.positions.add_state(outcome.updating)
             self._write_rows()

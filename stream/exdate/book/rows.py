@@ -67,7 +67,7 @@ class Hold(Struct, frozen=True, gc=False, array_like=True):
 
 
 class Row(Struct, gc=False, array_like=True):
-    """A row may be waiting to be published, so a change makes a new one. See `Live.compute`."""
+    """A row may be waiting to be published, so a change makes a new one."""
 
     quantity: int
     value: int | None

@@ -7,22 +7,14 @@ from typing import Self
 
 import numpy as np
 
-from exdate.book.columns import Array, Column, narrow
+from exdate.book.columns import Array, Column, each, narrow
 from exdate.book.fills import Fill, Layout, Sums, add_to
-from exdate.book.fresh import Fresh
 from exdate.book.holding import Holding
+from exdate.messages.money import strike_text
 
 ID = np.dtype([("head", "<u8"), ("tail", "<u2")])
 # As `fresh.TERMS` packs them.
-_TERMS = np.dtype(
-    [
-        ("holding", "<u4"),
-        ("strike", "<u4"),
-        ("quantity", "<i8"),
-        ("price", "<i8"),
-        ("version", "<i8"),
-    ]
-)
+TERMS = np.dtype([(name, "<i8") for name in ("holding", "strike", "quantity", "price", "version")])
 _ALIGNMENT = 8
 
 
@@ -43,21 +35,22 @@ class Run:
         heads, tails, positions, self._quantities, self._prices, self._versions, *rest = columns
         self.heads, self._tails, self._positions = heads.values, tails.values, positions.values
         self._holdings, self._strikes = (column.values for column in rest)
-        # Much quicker than an array, for one number at a time.
-        self._each_head = self.heads.data
+        self._each_head = each(self.heads)
 
     def __len__(self) -> int:
         return len(self.heads)
 
     @classmethod
-    def of(cls, fresh: Fresh) -> Self:
-        ids = np.frombuffer(b"".join(fresh.terms), ID)
-        order = np.argsort(ids["head"])
-        terms = np.frombuffer(b"".join(fresh.terms.values()), _TERMS).take(order)
-        strikes = _numbered(fresh.strikes)
-        keys = _keys(terms["holding"], terms["strike"], fresh.strikes.in_order, strikes)
+    def of(cls, ids: bytes, packed: bytes) -> Self:
+        """From trades' hashed ids and their terms, each joined end to end."""
+        order = np.argsort(np.frombuffer(ids, ID)["head"])
+        hashes, terms = np.frombuffer(ids, ID).take(order), np.frombuffer(packed, TERMS).take(order)
+        paise, places = np.unique(terms["strike"], return_inverse=True)
+        strikes = _numbered(texts := list(map(strike_text, paise.tolist())))
+        keys = _keys(terms["holding"], places, texts, strikes)
         keys, positions = np.unique(keys, return_inverse=True)
-        trades = [Column(ids["head"][order]), Column(ids["tail"][order]), Column(narrow(positions))]
+        trades = [Column(hashes[part].copy()) for part in ("head", "tail")]
+        trades.append(Column(narrow(positions)))
         trades += map(Column.of, (terms["quantity"], terms["price"], terms["version"] - 1))
         return cls._packed(trades, keys, list(strikes))
 
@@ -126,7 +119,7 @@ class Run:
         for factor in (1, prices):
             terms *= factor
             np.add.at(totals := np.zeros(len(self._holdings), kind), self._positions, terms)
-            found.append(totals.tolist() if kind is object else narrow(totals).data)
+            found.append(each(totals if kind is object else narrow(totals)))
         return found
 
     def _fill(self, row: int, holdings: Sequence[Holding]) -> Fill:

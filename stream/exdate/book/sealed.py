@@ -7,7 +7,6 @@ import numpy as np
 
 from exdate.book.columns import Array
 from exdate.book.fills import Fill, Layout
-from exdate.book.fresh import Fresh
 from exdate.book.holding import Holding
 from exdate.book.runs import ID, Run
 
@@ -32,9 +31,9 @@ class Sealed:
     def load(self, layout: Layout, data: memoryview) -> None:
         self.runs.append(Run(layout, data))
 
-    def add(self, fresh: Fresh) -> None:
+    def add(self, ids: bytes, terms: bytes) -> None:
         runs = self.runs
-        runs.append(Run.of(fresh))
+        runs.append(Run.of(ids, terms))
         if self._sieve is not None:
             _mark(self._sieve, runs[-1].heads)
             if len(self) > 3 * len(self._sieve):
@@ -63,12 +62,23 @@ class Sealed:
 
     def suspects(self, ids: Sequence[bytes]) -> list[bytes]:
         """All of these that are here, and about one in 200 of the others."""
+        return [ids[row] for row in self._sift(np.frombuffer(b"".join(ids), ID)["head"]).tolist()]
+
+    def among(self, heads: Array) -> Array:
+        """For each, whether an id that begins so is here."""
+        is_here, rows = np.zeros(len(heads), bool), self._sift(heads)
+        sought = heads[rows]
+        found = (run.heads.take(run.heads.searchsorted(sought), mode="clip") for run in self.runs)
+        is_here[rows] = (np.array(list(found)) == sought).any(axis=0)
+        return is_here
+
+    def _sift(self, heads: Array) -> Array:
         if self._sieve is None:
             self._sieve = np.zeros(len(self), np.uint64)
             for run in self.runs:
                 _mark(self._sieve, run.heads)
-        words, bits = _places(self._sieve, np.frombuffer(b"".join(ids), ID)["head"])
-        return [ids[row] for row in np.flatnonzero(self._sieve[words] & bits == bits).tolist()]
+        words, bits = _places(self._sieve, heads)
+        return np.flatnonzero(self._sieve[words] & bits == bits)
 
 
 def _places(sieve: Array, heads: Array) -> tuple[Array, Array]:

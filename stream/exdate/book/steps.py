@@ -66,7 +66,7 @@ ORDER_IN_A_DATE: dict[type[Entry], int] = {
 
 class Step(NamedTuple):
     symbol: str
-    entries: list[Entry]
+    entries: Sequence[Entry]
     sequence: int
 
 

@@ -14,6 +14,7 @@ from exdate.book.holding import NOBODY, Holding
 from exdate.book.versions import Versions, require_same
 
 if TYPE_CHECKING:
+    from exdate.book.columns import Array
     from exdate.book.runs import Run
     from exdate.book.sealed import Sealed
 
@@ -84,6 +85,14 @@ class Trades:
         self._amend(old, fill)
         return [old.holding, fill.holding] if type(old) is Fill else [fill.holding]
 
+    def add_all(self, ids: "Array", terms: "Array") -> None:
+        """Trades whose ids it has not had."""
+        if len(ids) * 4 >= SEAL_AT:
+            self.sealed.add(ids.tobytes(), terms.tobytes())
+        else:
+            packed = terms.view(f"V{terms.itemsize}").tolist()
+            self.fresh.terms.update(zip(ids.tolist(), packed, strict=True))
+
     def restore_amended(self, id: bytes, fill: Fill) -> None:
         """In the order of `amended.all()`, once the first trades are back."""
         if self.amended.offer(id, fill):
@@ -91,7 +100,7 @@ class Trades:
 
     def seal(self, closed: bool) -> None:
         if len(self.fresh) >= (SEAL_AT_A_CLOSE if closed else SEAL_AT):
-            self.sealed.add(self.fresh)
+            self.sealed.add(b"".join(self.fresh.terms), b"".join(self.fresh.terms.values()))
             self.fresh, self._fresh_sums, self._summed = Fresh(self._holdings), {}, 0
         if closed and self.runs:
             self.sealed.close()

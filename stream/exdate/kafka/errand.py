@@ -43,7 +43,7 @@ class Errand:
         borrow: Callable[[Tick], Transactions],
         membership: Membership,
         watch: Watch,
-        work: Callable[[Hands], None],
+        work: Callable[[Hands], object],
     ) -> None:
         self._place, self._membership, self._watch = place, membership, watch
         self.transactions = borrow(self.tick)
@@ -65,7 +65,7 @@ class Errand:
         self.transactions.commit(write, records, Offsets(offsets, self._proof))
         self._watch.committed(offsets)
 
-    def _run(self, settings: Settings, work: Callable[[Hands], None]) -> None:
+    def _run(self, settings: Settings, work: Callable[[Hands], object]) -> None:
         try:
             with (
                 kafka_errors(f"working on {self._place[0]}, partition {self._place[1]}"),

@@ -130,7 +130,7 @@ class Loop(ABC):
             self._transactions.commit(write, records, Offsets(offsets, self.membership.proof))
         self.watch.committed(offsets)
 
-    def send_on_errand(self, place: Place, work: Callable[[Hands], None]) -> None:
+    def send_on_errand(self, place: Place, work: Callable[[Hands], object]) -> None:
         """Until it leaves `errands`, nothing else may touch the partition's state."""
         (id,) = self.writer_ids([place])
         borrow = partial(self._transactions.lend, id)

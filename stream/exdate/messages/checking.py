@@ -15,10 +15,11 @@ import msgspec
 from msgspec import Meta
 
 from exdate.messages import fields
+from exdate.messages.blocks import FIGURES, Loose, entry_of
 from exdate.messages.entries import Entry, TradeEntry, encode_holder, to_entry
 from exdate.messages.inputs import Action
 from exdate.messages.listings import Listing, Overrule
-from exdate.messages.money import to_units
+from exdate.messages.money import strike_in_paise, to_units
 from exdate.messages.parsing import InvalidMessage, parse
 
 _CACHE_SIZE = 200_000
@@ -68,41 +69,42 @@ class Checker:
         self.today = today
         # Several small tables, where one by whole contract would not fit the processor's cache.
         self._symbols: set[str] = set()
-        self._contracts: set[tuple[str, str, str, bool]] = set()
-        self._strikes: dict[str | None, str | None] = {}
+        # To the date's ordinal, and to paise.
+        self._contracts: dict[tuple[str, str, str, bool], int] = {}
+        self._strikes: dict[str | None, int] = {}
         self._prices = _Prices()
 
     def check(self, raw: bytes, partition: int = 0, offset: int = 0) -> tuple[str, Entry]:
         """Return the symbol and the entry, or raise InvalidMessage."""
-        found = defaultdict[str, list[Entry]](list)
+        found = defaultdict[str, Loose](list)
         if any(self.sort([raw], partition, [offset], found)):
             return self.check_slowly(raw, partition, offset)
-        ((symbol, (entry,)),) = found.items()
-        return symbol, entry
+        ((symbol, loose),) = found.items()
+        return symbol, entry_of(*loose)
 
     def sort(
         self,
         raws: Sequence[bytes],
         partition: int,
         offsets: Iterable[int],
-        by_symbol: defaultdict[str, list[Entry]],
+        by_symbol: defaultdict[str, Loose],
     ) -> Iterator[tuple[bytes, int]]:
         """Add each plain trade to its symbol's list. Yields the rest, for `check_slowly`."""
         prices, strikes, contracts = self._prices, self._strikes, self._contracts
-        symbols = self._symbols
+        symbols, pack = self._symbols, FIGURES.pack
         are_plain = max(map(len, raws), default=0) <= _PLAIN_BYTES and all(map(bytes.isascii, raws))
         for raw, offset in zip(raws, offsets, strict=True):
             try:
                 if are_plain or (len(raw) <= _PLAIN_BYTES and raw.isascii()):
                     t = _decode_trade(raw)
-                    contract = (t.date, t.instrument, t.expiry, t.strike is None)
-                    if contract in contracts and t.symbol in symbols and t.quantity:
-                        holder = encode_holder((t.cm, t.tm, t.client, t.instrument, t.expiry))
-                        entry = TradeEntry(
-                            partition, offset, raw, t.date, t.id, holder, strikes[t.strike],
-                            t.quantity, prices[t.price], t.version, t.cancelled,
+                    if t.symbol in symbols and t.quantity:
+                        figures = pack(
+                            partition, offset,
+                            contracts[t.date, t.instrument, t.expiry, t.strike is None],
+                            strikes[t.strike], t.quantity, prices[t.price], t.version, t.cancelled,
                         )  # fmt: skip
-                        by_symbol[t.symbol].append(entry)
+                        holder = encode_holder((t.cm, t.tm, t.client, t.instrument, t.expiry))
+                        by_symbol[t.symbol].extend((figures, t.id, holder, raw))
                         continue
             except (msgspec.DecodeError, KeyError):
                 pass
@@ -118,8 +120,9 @@ class Checker:
                     if len(table) >= _CACHE_SIZE:
                         table.clear()
                 self._symbols.add(symbol)
-                self._contracts.add((t.date, t.instrument, t.expiry, t.strike is None))
-                self._strikes[t.strike] = entry.strike
+                ordinal = date.fromisoformat(t.date).toordinal()
+                self._contracts[t.date, t.instrument, t.expiry, t.strike is None] = ordinal
+                self._strikes[t.strike] = strike_in_paise(entry.strike)
         return symbol, entry
 
     def _check_fully(self, raw: bytes, partition: int, offset: int) -> tuple[str, Entry]:

@@ -1,10 +1,12 @@
 """Fixed-point money: whole millionths of a rupee, so that sums are exact and cheap."""
 
 from decimal import Decimal
+from functools import lru_cache
 
 PLACES = 6
 RUPEE = 1_000_000
 PAISA = RUPEE // 100
+_WHOLE_PAISE = {paise * PAISA: f"{paise:02d}" for paise in range(100)}
 
 
 def to_units(rupees: Decimal | str) -> int:
@@ -14,8 +16,17 @@ def to_units(rupees: Decimal | str) -> int:
 
 def to_text(units: int) -> str:
     """Two decimals, and more only where they are not zero."""
-    # At least one digit before the point. The sign counts toward the width.
-    digits = f"{units:0{7 + (units < 0)}d}" if -RUPEE < units < RUPEE else str(units)
-    if digits.endswith("0000"):
-        return f"{digits[:-6]}.{digits[-6:-4]}"
-    return f"{digits[:-6]}.{digits[-6:].rstrip('0')}"
+    rupees, fraction = divmod(abs(units), RUPEE)
+    decimals = _WHOLE_PAISE.get(fraction) or f"{fraction:06d}".rstrip("0")
+    return f"-{rupees}.{decimals}" if units < 0 else f"{rupees}.{decimals}"
+
+
+@lru_cache(maxsize=65_536)
+def strike_in_paise(strike: str | None) -> int:
+    """A future has none, which is 0 here."""
+    return 0 if strike is None else to_units(strike) // PAISA
+
+
+@lru_cache(maxsize=65_536)
+def strike_text(paise: int) -> str | None:
+    return to_text(paise * PAISA) if paise else None

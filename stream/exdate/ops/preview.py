@@ -73,7 +73,7 @@ def preview(
     note = outcome.notes.append
     trail: list[bytes] = []
 
-    def take(step: list[Entry]) -> None:
+    def take(step: Sequence[Entry]) -> None:
         for taken in books.apply_and_deliver(symbol, step, sequence):
             outcome.refusals += taken.refusals
             trail.extend(audit_records(taken))

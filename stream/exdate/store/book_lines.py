@@ -22,6 +22,7 @@ _ITEMS_A_LINE = 5000
 
 def save(book: Book) -> Iterator[Line]:
     """Short lines, so that a large book is never in memory twice."""
+    assert not book.live.deferred.count
     window = book.window
     yield from heading(book, len(window.numbered))
     for some in _batches(window.holdings.items()):

@@ -12,6 +12,7 @@ from exdate.book.dates import BEFORE_ALL, IsoDate
 from exdate.book.steps import walks
 from exdate.kafka.reader import Reader, offset_of
 from exdate.kafka.topics import Place, input_suffix
+from exdate.messages.blocks import Block
 from exdate.messages.entries import TYPE_OF, Entry
 
 # The header of a record that came from a backup. In the journal, its value is the old sequence.
@@ -64,11 +65,11 @@ class Bookmark(Struct):
         self.time = max(self.time, time)
         sequence = sequence_of(record, self.shift)
         if sequence >= self.shift and entries and (suffix := _SUFFIX_OF.get(type(entries[0]))):
+            if isinstance(entries, Block):
+                entries = entries.last_of_each_partition()
             in_order = sorted(entries, key=attrgetter("offset")) if walks(entries) else entries
-            for partition, last in dict(
-                zip(map(_PARTITION, in_order), in_order, strict=True)
-            ).items():
-                self.mark(suffix, partition, Mark.of(last.offset, last.raw, time))
+            for last in dict(zip(map(_PARTITION, in_order), in_order, strict=True)).values():
+                self.mark(suffix, last.partition, Mark.of(last.offset, last.raw, time))
         return sequence
 
     def mark(self, suffix: str, partition: int, mark: Mark) -> None:

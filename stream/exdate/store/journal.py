@@ -9,12 +9,14 @@ The key of a complete file's end is EVERY_SYMBOL, and each partition has a copy.
 Format 2 adds every kind of entry after the first four, and the `checks` of closes and actions.
 Plain trades and positions are the same in both and are written as format 1, so that during an
 upgrade the last release's workers go on until they meet something that they would get wrong.
+
+Format 3 is for a record of many trades. In the place of entries it has the `Columns` of
+messages/blocks.py.
 """
 
-import re
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import chain
 from operator import attrgetter
 
@@ -27,18 +29,17 @@ from exdate.kafka.clients import send
 from exdate.kafka.reader import Reader, describe
 from exdate.kafka.topics import partition_of, partitions_changed
 from exdate.kafka.waiting import SECOND_LOOK_SECONDS
-from exdate.messages.entries import Entry
+from exdate.messages.blocks import Block, Columns
+from exdate.messages.entries import Entry, PositionEntry, TradeEntry
 from exdate.messages.fields import EVERY_SYMBOL
 from exdate.store.formats import unreadable
 
-FORMAT = 2
+_ENTRIES, FORMAT = 2, 3
 FOR_ALL = EVERY_SYMBOL.encode()
-_SENDER = "sender"
-_RECORD_BYTES = 768 * 1024
-# Few enough that a record's entries stay in the processor's cache while its book takes them.
-_PACKED_BYTES = 384 * 1024
+_SENDER, _MORE = "sender", "more"
+RECORD_BYTES = 768 * 1024
 # As much of the journal as a reader holds at once.
-BATCH_BYTES = 64 * 1024 * 1024
+BATCH_BYTES = 32 * 1024 * 1024
 
 _encode = msgspec.msgpack.Encoder().encode
 encode_entry: Callable[[Entry], bytes] = _encode
@@ -55,46 +56,28 @@ class Origin(msgspec.Struct, array_like=True, gc=False):
 
 _origins = msgspec.msgpack.Decoder(tuple[int, int, list[Origin]]).decode
 _split = msgspec.msgpack.Decoder(tuple[int, int, list[msgspec.Raw]]).decode
-# As a Packer writes it with under 128 partitions. It packs no kind that walks.
-_BEGINS_WITH_A_TRADE = re.compile(rb"\x93[\x01-\x7f]{2}\xdc..\x9c\x00", re.DOTALL)
+_decode_block = msgspec.msgpack.Decoder(tuple[int, int, list[memoryview]]).decode
+_BLOCK_BEGINS = _encode((FORMAT, 0, 0))[:2]
 _decode = msgspec.msgpack.Decoder(tuple[int, int, list[Entry]]).decode
 
 
 def encode(entries: list[bytes], partitions: int, version: int = 1) -> Iterator[bytes]:
     """The values of as many records as these results of `encode_entry` need."""
-    if len(entries) > 1 and sum(map(len, entries)) > _RECORD_BYTES:
+    if len(entries) > 1 and sum(map(len, entries)) > RECORD_BYTES:
         yield from encode(entries[: len(entries) // 2], partitions, version)
         yield from encode(entries[len(entries) // 2 :], partitions, version)
     else:
         yield _encode((version, partitions, list(map(msgspec.Raw, entries))))
 
 
-class Packer:
-    """Makes values that decode as those of `encode` do, from entries that come a few at a time."""
+def values(entries: Sequence[Entry], partitions: int) -> Iterator[bytes]:
+    """In the earliest format that has them."""
+    version = 1 if {TradeEntry, PositionEntry}.issuperset(map(type, entries)) else _ENTRIES
+    return encode(list(map(encode_entry, entries)), partitions, version)
 
-    def __init__(self) -> None:
-        self.count = 0
-        # For each record: its count of entries, their size, and their bytes in pieces.
-        self._records: list[tuple[int, int, list[bytes]]] = []
 
-    def add(self, entries: list[Entry]) -> None:
-        encoded, count = _encode(entries), len(entries)
-        if len(encoded) > _PACKED_BYTES and count > 1:
-            self.add(entries[: count // 2])
-            self.add(entries[count // 2 :])
-            return
-        # Without the list's own head, whose size follows its length.
-        piece = encoded[1 if count < 16 else 3 :]
-        has_room = self._records and self._records[-1][1] + len(piece) <= _PACKED_BYTES
-        before, size, pieces = self._records.pop() if has_room else (0, 0, [])
-        pieces.append(piece)
-        self._records.append((before + count, size + len(piece), pieces))
-        self.count += count
-
-    def values(self, partitions: int, version: int) -> Iterator[bytes]:
-        # All but the empty list at its end. 0xdc begins a list whose length takes two bytes.
-        head = _encode((version, partitions, []))[:-1] + b"\xdc"
-        return (b"".join((head, n.to_bytes(2), *pieces)) for n, _, pieces in self._records)
+def encode_block(columns: Columns, partitions: int) -> bytes:
+    return _encode((FORMAT, partitions, columns))
 
 
 def write(
@@ -102,12 +85,14 @@ def write(
     topic: str,
     partitions: int,
     symbol: str,
-    values: Iterable[bytes],
+    encoded: Iterable[bytes],
     sender: tuple[int, int] | None = None,
+    more: bool = False,
 ) -> None:
-    """One step, to the symbol's partition or to all. For `sender`, see `sender_of`."""
-    every, headers = symbol == EVERY_SYMBOL, sender and [(_SENDER, b"%d:%d" % sender)]
-    for value in values:
+    """To the symbol's partition or to all. See `sender_of` and `has_more_behind`."""
+    every = symbol == EVERY_SYMBOL
+    headers = [(_SENDER, b"%d:%d" % sender)] if sender else [(_MORE, b"")] * more
+    for value in encoded:
         for partition in range(partitions) if every else [partition_of(symbol, partitions)]:
             send(producer, topic, value, symbol.encode(), partition=partition, headers=headers)
 
@@ -121,17 +106,27 @@ def sender_of(record: Message) -> tuple[int, int] | None:
     return partition, offset
 
 
-def decode(record: Message, partitions: int) -> tuple[str, list[Entry]]:
+def has_more_behind(record: Message) -> bool:
+    """Whether intake was on a backlog when it wrote this. It is a hint, and no book reads it."""
+    return _MORE in dict(record.headers() or ())
+
+
+def decode(record: Message, partitions: int) -> tuple[str, Sequence[Entry]]:
     """The symbol and its entries."""
     return decode_value(record.key(), record.value(), partitions, record)
 
 
 def decode_value(
     key: bytes | None, value: bytes | None, partitions: int, place: Message | str
-) -> tuple[str, list[Entry]]:
+) -> tuple[str, Sequence[Entry]]:
+    entries: Sequence[Entry]
     try:
-        version, written_for, entries = _decode(value or b"")
-    except (msgspec.DecodeError, UnicodeError):
+        if (value := value or b"").startswith(_BLOCK_BEGINS):
+            version, written_for, columns = _decode_block(value)
+            entries = Block(columns)
+        else:
+            version, written_for, entries = _decode(value)
+    except ValueError:
         raise unreadable(place, _version(value or b""), FORMAT) from None
     if not 1 <= version <= FORMAT or not key:
         raise unreadable(place, version, FORMAT)
@@ -155,7 +150,7 @@ def plain_trades(record: Message, partitions: int) -> list[tuple[Origin, msgspec
 
 def walks(record: Message) -> bool:
     """`steps.walks`, without the cost of decoding the record."""
-    if _BEGINS_WITH_A_TRADE.match(value := record.value() or b""):
+    if (value := record.value() or b"").startswith(_BLOCK_BEGINS):
         return False
     try:
         return any(entry.kind in _WALKING_TAGS for entry in _origins(value)[2][-1:])

@@ -1,8 +1,11 @@
 """Rebuilds a partition's books from its last checkpoint or snapshot, and the journal after it."""
 
-from exdate.book import NONE_SENT, Book
+from collections.abc import Sequence
+
+from exdate.book import Book
 from exdate.book.steps import walks
 from exdate.kafka.reader import Reader
+from exdate.messages.blocks import Block
 from exdate.messages.entries import Entry
 from exdate.store import checkpoints, journal
 from exdate.store.checkpoints import Saved
@@ -12,8 +15,8 @@ from exdate.store.history import History
 _PLANNING = 400
 _ACTION = 20
 _BYTES_A_TRADE = 20
-# So many sealed trades load in the time that one is replayed.
-_SEALED = 30
+# So many sealed trades load, and so many of a block are replayed, in the time that one is.
+_SEALED, _IN_A_BLOCK = 30, 2
 
 
 def recover(reader: Reader, partition: int, until: int, whole: bool = False) -> tuple[Saved, int]:
@@ -31,16 +34,17 @@ def recover(reader: Reader, partition: int, until: int, whole: bool = False) -> 
     spent = 0
     for record in journal.by_symbol(journal.read(reader, {partition: start}, {partition: until})):
         symbol, entries = journal.decode(record, partitions)
-        for outcome in books.apply(symbol, entries, bookmark.take(record, entries), NONE_SENT):
+        for outcome in books.apply(symbol, entries, bookmark.take(record, entries), defer=True):
             spent += effort(books[outcome.symbol], entries)
         reader.tick()
+    books.add_deferred()
     return Saved(books, until, bookmark), spent
 
 
-def effort(book: Book, entries: list[Entry]) -> int:
+def effort(book: Book, entries: Sequence[Entry]) -> int:
     """What replaying a record costs, in trades. A close or an action walks every holding."""
     if not walks(entries):
-        return len(entries)
+        return len(entries) // (_IN_A_BLOCK if isinstance(entries, Block) else 1)
     read = sum(len(entry.raw) for entry in entries) // _BYTES_A_TRADE
     return read + _PLANNING + 2 * _held(book)
 

@@ -1,7 +1,9 @@
 """On a worker's PYTHONPATH, this has it treat small books as it does large ones."""
 
 from exdate.agents import adjuster
-from exdate.book import trades
+from exdate.book import deferred, trades
+from exdate.store import packing
 
 adjuster.ERRAND_POSITIONS = 200
 trades.SEAL_AT, trades.SEAL_AT_A_CLOSE = 8, 2
+packing.LEAST_IN_A_BLOCK, deferred.NET_AT = 3, 4

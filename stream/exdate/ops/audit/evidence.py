@@ -1,6 +1,6 @@
 """Replays the journal, to learn which messages of some accounts were accepted."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from typing import NamedTuple
@@ -8,7 +8,7 @@ from typing import NamedTuple
 import msgspec
 from msgspec.structs import replace
 
-from exdate.book import NONE_SENT, Book, Outcome, audit_records
+from exdate.book import Book, Outcome, audit_records
 from exdate.book.dates import BEFORE_ALL, IsoDate
 from exdate.book.fills import hashed
 from exdate.messages import BookState
@@ -78,7 +78,7 @@ def gather(replay: Replay, takes: Callable[[Owner], bool]) -> Evidence:
     evidence = Evidence()
     chosen = cache(lambda holder: owner if takes(owner := owner_of(holder)) else None)
 
-    def note(entries: list[Entry], outcome: Outcome) -> None:
+    def note(entries: Sequence[Entry], outcome: Outcome) -> None:
         symbol = outcome.symbol
         refused = {id(entry): f"{why}: {text}" for entry, why, text in outcome.refusals}
         for entry in entries if symbol != EVERY_SYMBOL else ():
@@ -114,7 +114,7 @@ def gather(replay: Replay, takes: Callable[[Owner], bool]) -> Evidence:
                 for entry in files:
                     _keep(evidence, symbol, entry)
             for book in books.addressed(symbol):
-                note(entries, book.apply(entries, sequence, NONE_SENT))
+                note(entries, book.apply(entries, sequence))
         evidence.states |= {s: book.live.state for s, book in books.items() if book.live.state}
     return evidence
 

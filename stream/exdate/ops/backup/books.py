@@ -7,7 +7,7 @@ from functools import partial
 from itertools import takewhile
 from tempfile import TemporaryFile
 
-from exdate.book import NONE_SENT, Books
+from exdate.book import Books
 from exdate.book.complete_files import File, Member
 from exdate.book.holding import Moment
 from exdate.errors import ExdateError
@@ -80,8 +80,9 @@ class Rebuilder:
             place = f"offset {record.offset} of the journal in {folder.path}"
             symbol, entries = journal.decode_value(record.key, record.value, count, place)
             sequence = sequence_at(record.offset, record.headers, partition.shift)
-            deque(books.apply(symbol, entries, sequence, NONE_SENT), maxlen=0)
+            deque(books.apply(symbol, entries, sequence, defer=True), maxlen=0)
             time = max(time, record.timestamp)
+        books.add_deferred()
         return time
 
     def _agrees(self, books: Books, kept: KeptSnapshot) -> bool:

@@ -36,9 +36,7 @@ class Moment(NamedTuple):
             _, entries = journal.decode(record, len(starts))
             # The rest are on the input topics, from `passed` on.
             kept = [e for e in entries if is_restored(record) or self._is_passed(topics, e)]
-            for value in journal.encode(
-                list(map(journal.encode_entry, kept)), len(starts), journal.FORMAT
-            ):
+            for value in journal.values(kept, len(starts)):
                 yield from [replace(Record.of(record, JOURNAL), value=value)] if kept else ()
         for record in reader.read(self.passed, self.input_ends):
             yield Record.of(record, str(record.topic()).removeprefix(f"{topics.prefix}."))

@@ -208,9 +208,8 @@ class _Restore:
                     self._input(topics.closes, entry.partition, entry.raw, one.key)
                 continue
             home = one.partition if symbol == EVERY_SYMBOL else partition_of(symbol, self._count)
-            step = list(map(journal.encode_entry, entries))
             headers = _restored(one, old[one.partition]).headers
-            for value in journal.encode(step, self._count, journal.FORMAT):
+            for value in journal.values(entries, self._count):
                 self._filler.add((topics.journal, home), value, one.key, one.timestamp, headers)
 
     def _input(self, topic: str, partition: int, value: bytes | None, key: bytes | None) -> None:

@@ -115,7 +115,9 @@ class IntakeCheck:
         if blocks:
             yield from self._follow(blocks, self._gather(blocks, journal_ends, cuts), ends)
 
-    def _steps(self, ends: Mapping[int, int]) -> Iterator[tuple[Message, str, list[Entry], str]]:
+    def _steps(
+        self, ends: Mapping[int, int]
+    ) -> Iterator[tuple[Message, str, Sequence[Entry], str]]:
         """Those of inputs, each with its input topic. HandoverCheck sees to the letters."""
         for record in journal.read(self._reader, self._starts, ends):
             if not is_restored(record):

@@ -86,13 +86,12 @@ class PartitionCheck:
         later = [one for one in history.starts(partition, self.end) if one and one.journal > offset]
         for snapshot in (*later, None):
             end = snapshot.journal if snapshot else self.end
-            for step in self.replay.steps(partition, offset, end, bookmark):
-                for outcome in replayed.take(step):
-                    run.trail.expect(audit_records(outcome))
-                    # One from before a restore was rejected under another offset.
-                    for entry, *why in outcome.refusals if step.sequence >= bookmark.shift else ():
-                        origin = (TYPE_OF[type(entry)], entry.partition, entry.offset)
-                        run.refused.append(Refused(outcome.symbol, *origin, *why))
+            for step, outcome in replayed.take(self.replay.steps(partition, offset, end, bookmark)):
+                run.trail.expect(audit_records(outcome))
+                # One from before a restore was rejected under another offset.
+                for entry, *why in outcome.refusals if step.sequence >= bookmark.shift else ():
+                    origin = (TYPE_OF[type(entry)], entry.partition, entry.offset)
+                    run.refused.append(Refused(outcome.symbol, *origin, *why))
             offset = end
             if snapshot:
                 found = list(chain.prove(self.reader, snapshot, books, self.symbols))

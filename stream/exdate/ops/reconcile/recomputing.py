@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 
 from msgspec.structs import replace
 
-from exdate.book import NONE_SENT, Book, Books, records
+from exdate.book import Book, Books, records
 from exdate.book.dates import AFTER_ALL, IsoDate
 from exdate.book.steps import Step, by_business_date
 from exdate.kafka.topics import Place, Topics
@@ -54,12 +54,12 @@ class ByTheInputs:
     def take(self, step: Step) -> None:
         symbol, entries, sequence = step
         if symbol in self._symbols or symbol == EVERY_SYMBOL:
-            deque(self._replayed.apply(*step, NONE_SENT), maxlen=0)
+            deque(self._replayed.apply(*step), maxlen=0)
             # In time, whenever the journal would have had them.
             if closes := [entry.date for entry in entries if type(entry) is CloseEntry]:
                 self._add_lacking(symbol, max(closes), sequence)
             kept = list(filter(self._corrections.keeps, entries))
-            deque(self._books.apply(symbol, kept, sequence, NONE_SENT), maxlen=0)
+            deque(self._books.apply(symbol, kept, sequence), maxlen=0)
 
     def breaks(self, spot: Spot) -> Iterator[Break]:
         for symbol in sorted(self._symbols):

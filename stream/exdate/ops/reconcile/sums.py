@@ -14,6 +14,7 @@ from xxhash import xxh3_64_intdigest
 from exdate.kafka.reader import Reader, place_of, values_and_offsets
 from exdate.kafka.topics import Place, Topics, partition_of
 from exdate.messages import InvalidMessage
+from exdate.messages.blocks import Loose, entries_of
 from exdate.messages.checking import Checker
 from exdate.messages.entries import TYPE_OF, ActionEntry, CloseEntry, Entry, TradeEntry
 from exdate.messages.fields import EVERY_SYMBOL
@@ -87,11 +88,12 @@ def _checked(
     checker: Checker, topics: Topics, chunk: list[Message], invalid: list[tuple[Place, int]]
 ) -> dict[str, list[Entry]]:
     topic, partition = place = place_of(chunk[0])
-    (raws, offsets), by_symbol = values_and_offsets(chunk), defaultdict[str, list[Entry]](list)
+    (raws, offsets), plain = values_and_offsets(chunk), defaultdict[str, Loose](list)
+    by_symbol = defaultdict[str, list[Entry]](list)
     stride = _SAMPLE if topic == topics.trades else 1
     sample = list(zip(raws[::stride], offsets[::stride], strict=True))
     del raws[::stride], offsets[::stride]
-    for raw, offset in chain(sample, checker.sort(raws, partition, offsets, by_symbol)):
+    for raw, offset in chain(sample, checker.sort(raws, partition, offsets, plain)):
         try:
             symbol, entry = checker.check_slowly(raw, partition, offset)
             if topics.input(TYPE_OF[type(entry)]) != topic:
@@ -100,6 +102,8 @@ def _checked(
             invalid.append((place, offset))
         else:
             by_symbol[symbol].append(entry)
+    for symbol, loose in plain.items():
+        by_symbol[symbol] += entries_of(loose)
     return by_symbol
 
 

@@ -1,11 +1,12 @@
 """The book at the end of a business date, as all that has been accepted since makes it."""
 
 import datetime
+from collections.abc import Sequence
 from typing import Any, Self
 
 from msgspec.structs import replace
 
-from exdate.book import NONE_SENT, Book, Outcome
+from exdate.book import Book, Outcome
 from exdate.book.dates import BEFORE_ALL, IsoDate
 from exdate.book.exchange import Listed, in_a_close
 from exdate.errors import ExdateError
@@ -58,9 +59,9 @@ class DatedBook:
             dated._ahead += [OverruleEntry(0, 0, b"", key.date, dump(overrule))] * (key.date > day)
         return dated
 
-    def apply(self, entries: list[Entry], sequence: int) -> Outcome:
+    def apply(self, entries: Sequence[Entry], sequence: int) -> Outcome:
         """The dated book's outcome, with the refusals and the letters of the live one."""
-        live = self._judge.apply(entries, sequence, NONE_SENT)
+        live = self._judge.apply(entries, sequence)
         refused = {id(refusal.entry) for refusal in live.refusals}
         # The book has no window of its own, so it never refuses what the judge took.
         kept = [
@@ -77,7 +78,7 @@ class DatedBook:
         )
         outcome = Outcome(self.book.symbol, sequence)
         if kept:
-            outcome = self.book.apply(kept, sequence, NONE_SENT)
+            outcome = self.book.apply(kept, sequence)
             self._sequence = sequence
         if self._judge.window.floor < self._open_from:
             self.book.window.floor = self._judge.window.floor

@@ -65,8 +65,7 @@ class Replay:
         for partition, end in ends.items():
             books, steps = self.begin(partition, end)
             result = results[partition] = Replayed(partition, self._scope, audited, books)
-            for step in steps:
-                deque(result.take(step), maxlen=0)
+            deque(result.take(steps), maxlen=0)
         states = {s: one for result in results.values() for s, one in result.live_states().items()}
         # A later version must not hide that the journal lacks an earlier one.
         behind = set(chain(*in_transit(states)))
@@ -77,7 +76,7 @@ class Replay:
                 own = {partition_of(symbol, self._count)}
                 for partition in ends if symbol == EVERY_SYMBOL else own & ends.keys():
                     step = Step(symbol, entries, ends[partition] + self._shifts[partition])
-                    for outcome in results[partition].take(step):
+                    for _, outcome in results[partition].take([step]):
                         results[partition].refused_trials += outcome.refusals
                         pending += ((to, [one]) for to, one in outcome.letters if to not in behind)
         for result in results.values():

@@ -1,10 +1,10 @@
 """One partition's books while they are rebuilt, and what is noted on the way."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from exdate.book import NONE_SENT, Books, Outcome, Refusal, audit_records
+from exdate.book import Books, Outcome, Refusal, audit_records
 from exdate.book.steps import Step
 from exdate.messages import BookState
 from exdate.messages.entries import CompleteEntry, HandoverEntry
@@ -52,8 +52,13 @@ class Replayed:
         # Each symbol that did not take the end of a complete file, with the place of that input.
         self.missed_files: set[tuple[str, int, int]] = set()
 
-    def take(self, step: Step) -> Iterator[Outcome]:
-        """The outcomes do not tell of every row that changed."""
+    def take(self, steps: Iterable[Step]) -> Iterator[tuple[Step, Outcome]]:
+        """The books are up to date only when it ends, and the outcomes do not tell of every row."""
+        for step in steps:
+            yield from ((step, outcome) for outcome in self._take(step))
+        self._live.add_deferred()
+
+    def _take(self, step: Step) -> Iterator[Outcome]:
         symbol, entries, sequence = step
         if isinstance(part := entries[-1], HandoverEntry):
             _add(self._parts, symbol, part)
@@ -68,7 +73,7 @@ class Replayed:
             outcome = (
                 self._dated[name].apply(entries, sequence)
                 if scope.date
-                else live.apply(entries, sequence, NONE_SENT)
+                else live.apply(entries, sequence, defer=True)
             )
             self._note(outcome)
             yield outcome

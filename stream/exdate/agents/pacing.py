@@ -1,0 +1,41 @@
+"""When the adjuster may put off publishing.
+
+On a backlog, every position that it publishes is out of date already. Waiting lets a position's
+trades give one record between them, and so the backlog ends sooner.
+"""
+
+import time
+from collections.abc import Iterable
+
+from confluent_kafka import Message
+
+from exdate.store import journal
+
+_LONGEST_SECONDS = 5.0
+# On a backlog intake commits each second. After this long, no more is coming.
+_GAP_SECONDS = 1.5
+
+
+class Pace:
+    def __init__(self) -> None:
+        # Of the latest record: its timestamp, and whether intake had then caught up.
+        self._latest = (0, True)
+        self._is_behind = False
+        self._heard = 0.0
+        self._since: float | None = None
+
+    def note(self, records: Iterable[Message], is_behind: bool) -> None:
+        """What was read, and whether the journal had more."""
+        self._is_behind, now = is_behind, time.monotonic()
+        for record in records:
+            its = (record.timestamp()[1], not journal.has_more_behind(record))
+            self._latest, self._heard = max(self._latest, its), now
+            self._since = self._since or now
+
+    def may_wait(self) -> bool:
+        now = time.monotonic()
+        is_coming = self._is_behind or (not self._latest[1] and now - self._heard < _GAP_SECONDS)
+        return is_coming and now - (self._since or now) < _LONGEST_SECONDS
+
+    def published(self) -> None:
+        self._since = None
