@@ -1,5 +1,7 @@
+import pytest
+
 from exdate.ops.audit.explain import explain
-from tests.messages_for import EX, action, close, position, trade
+from tests.messages_for import BONUS, EX, action, close, contracts, listing, position, trade
 from tests.ops.books import journal_of
 from tests.ops.commands import DIVIDEND, pick, records, run
 
@@ -77,3 +79,39 @@ def test_the_arithmetic_of_rights_of_two_actions_and_of_a_merger():
     assert "(118.00 - 20.00) / 1.5 = 65.3333" in workings(action(), action(DIVIDEND, "D"))
     assert "the exchange's figure is 78.70" in workings(action(strikes={"118": "78.7"}))
     assert "close of 110.85" in workings(action({"kind": "merger"}))
+
+
+@pytest.mark.parametrize(
+    ("id", "source", "cited"),
+    [
+        ("NSE/7", "circular NSE/7 of 2022-06-20", "circular NSE/7 of 2022-06-20, version 2"),
+        ("NSE/7/bonus", "circular NSE/7", "circular NSE/7/bonus, version 2"),
+        ("B1", "circular NSE/7", "circular B1 version 2 (circular NSE/7)"),
+        ("NSE/77", "circular NSE/7", "circular NSE/77 version 2 (circular NSE/7)"),
+    ],
+)
+def test_a_circular_is_named_once(id, source, cited):
+    events = told(position(), action(id=id, source=source, version=2), close())
+    assert events[-1]["text"].split("; ")[0] == f"ex-date {EX}: bonus 1:2, {cited}"
+
+
+@pytest.mark.parametrize(("quantity", "outcome"), [(6500, "adjustment"), (100, "held")])
+def test_reversals_come_before_what_replaced_them(quantity, outcome):
+    slips = (action(BONUS | {"held": 1}), close(), action(BONUS | {"held": 4}, version=2))
+    events = told(position(), *slips, action(version=3), position(quantity, version=2))
+    kinds = [event["event"] for event in events]
+    assert kinds[-1] == outcome and set(kinds[kinds.index("close") + 1 : -1]) == {"reversed"}
+    first, second, *_ = (event["text"] for event in events if event["event"] == "reversed")
+    assert ("to 13000" in first, "to 8125" in second) == (True, True)
+
+
+def test_the_printed_history_has_the_reversal_first(ex_date):
+    text = run(ex_date, "explain", "--symbol", "IOC", "--client", "Cli1").stdout
+    assert text.index("  close  ") < text.index("  reversed  ") < text.index("  adjustment  ")
+
+
+def test_an_adjustment_that_a_listing_took_back_comes_before_its_own_reversal():
+    slip = (action(BONUS | {"held": 1}), close(listing=contracts()))
+    events = told(position(6500, "118"), *slip, listing())
+    assert [event["event"] for event in events[2:]] == ["adjustment", "reversed", "listing"]
+    assert events[-1]["text"] == "the exchange's listing differs, so the adjustment is taken back"

@@ -86,7 +86,9 @@ def explain(
 
 def _records(history: History) -> Iterator[Record]:
     head = {"type": "history", "symbol": None, **history.owner._asdict()}
-    return (head | event for event in history.events)
+    # Programs were written against this order, in which a date's reversals come last.
+    events = sorted(history.events, key=lambda one: (one["date"], one["event"] == "reversed"))
+    return (head | event for event in events)
 
 
 def _lines(history: History) -> Iterator[str]:

@@ -30,7 +30,7 @@ from exdate.messages.entries import (
 )
 from exdate.ops.audit.evidence import Evidence, Owner, owner_of
 from exdate.ops.audit.words import at_the_close, in_words
-from exdate.ops.audit.workings import headline, workings
+from exdate.ops.audit.workings import citation, headline, workings
 from exdate.ops.trail import Line
 from exdate.rules.adjustment import Arithmetic
 from exdate.store import loading
@@ -86,6 +86,8 @@ class Story:
         self._events: list[tuple[Key, dict[str, Any]]] = []
         # From an old key to the one that an adjustment made of it.
         self._became: dict[Key, Key] = {}
+        # The two sides of each adjustment that is told in full, and that a listing then undid.
+        self._taken_back: list[tuple[Line, Line]] = []
 
     def tell(self) -> Iterator[History]:
         is_open = not self._since
@@ -250,7 +252,8 @@ class Story:
         for line in (line for line in self._audit if line["last_cum_date"] < date):
             old, new = Key.of(line, "old"), Key.of(line, "new")
             if line["effect"] == "reversed":
-                text = "the exchange's listing differs: not adjusted so"
+                self._taken_back.append((line["old"], line["new"]))
+                text = "the exchange's listing differs, so the adjustment is taken back"
                 self._note(old, date, "listing", text)["quantity"] = None
             else:
                 if (earlier := self._became.get(old, new)) != new:
@@ -288,13 +291,22 @@ class Story:
             f"an earlier adjustment for {ids}, {' to '.join(figures)}, "
             f"was reversed by a correction at journal offset {line['sequence']}"
         )
-        self._note(Key.of(line, "old"), line["last_cum_date"], "reversed", text)["quantity"] = None
+        key, date = Key.of(line, "old"), line["last_cum_date"]
+        self._note(key, date, "reversed", text)["quantity"] = None
+        if (line["old"], line["new"]) not in self._taken_back:
+            self._move_before_its_replacement(key, date)
+
+    def _move_before_its_replacement(self, key: Key, date: str) -> None:
+        """The last event is a reversal. It came before the adjustment or hold that now stands."""
+        for place, (other, event) in enumerate(self._events):
+            is_outcome = event["date"] == date and event["event"] in ("adjustment", "held")
+            if is_outcome and self._last(other) == self._last(key):
+                self._events.insert(place, self._events.pop())
+                break
 
     def _cite(self, ex_date: str) -> str:
         cited = (
-            f"{headline(a)}, circular {a.id}"
-            + (f" version {a.version}" if a.version > 1 else "")
-            + (f" ({a.source})" if a.source else "")
+            f"{headline(a)}, {citation(a)}"
             for book in self._books.values()
             for a in book.window.actions.current.values()
             if a.status == "confirmed" and str(a.ex_date) == ex_date

@@ -1,5 +1,6 @@
 """Actions and adjustments in the words of a circular."""
 
+import re
 from collections.abc import Iterator
 from fractions import Fraction
 
@@ -18,6 +19,9 @@ from exdate.ops.trail import Line
 from exdate.rules.adjustment import Arithmetic
 from exdate.rules.factors import factor_text, nearest
 
+# The `source` of an action that was read from a circular.
+_CIRCULAR = re.compile(r"circular (?P<number>.+?)(?P<issued> of \d{4}-\d\d-\d\d)?")
+
 
 def headline(action: Action) -> str:
     terms = action.terms
@@ -34,6 +38,15 @@ def headline(action: Action) -> str:
         moves = (f"{old} to {new}" for old, new in sorted(terms.expiries.items()))
         return f"change of expiry from {' and '.join(moves)}"
     return f"dividend of {terms.amount:f}" if isinstance(terms, Dividend) else terms.kind
+
+
+def citation(action: Action) -> str:
+    """Its id, version and source. A source that repeats the id adds only its date."""
+    version = f" version {action.version}" if action.version > 1 else ""
+    read = _CIRCULAR.fullmatch(action.source or "")
+    if read and f"{action.id}/".startswith(f"{read['number']}/"):
+        return f"circular {action.id}{read['issued'] or ''}{version and f',{version}'}"
+    return f"circular {action.id}{version}" + (f" ({action.source})" if action.source else "")
 
 
 def title(state: ActionState) -> str:
