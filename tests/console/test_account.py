@@ -3,7 +3,9 @@
 import asyncio
 import json
 import logging
+import shlex
 import subprocess
+import sys
 import time
 from contextlib import suppress
 from datetime import date, timedelta
@@ -179,6 +181,39 @@ def test_what_was_read_before_a_limit_is_given_with_what_is_missing(scene):
     assert "longer than" in answer["error"] and len(answer["positions"]) == 3
     (history,) = answer["histories"]
     assert sorted(answer["missing"] + history["symbols"]) == [b["symbol"] for b in answer["books"]]
+
+
+@pytest.mark.parametrize(
+    ("fate", "cause"),
+    [
+        ("book = b'x' * 2**28; time.sleep(60)", "needs more than the 200 MB of memory"),
+        ("os.kill(os.getpid(), 9)", "ended before it had finished"),
+        ("raise MemoryError", "failed with MemoryError"),
+    ],
+)
+def test_a_book_too_large_costs_only_its_history_and_the_answer_gives_a_command_for_that(
+    scene, monkeypatch, caplog, fate, cause
+):
+    program = f"""
+import os, time
+from exdate.agents.console.account import __main__, finding
+usual = finding._histories
+def histories(reader, asked, family, since):
+    if "ITC" in family:
+        {fate}
+    return usual(reader, asked, family, since)
+finding._histories = histories
+__main__.main()
+"""
+    monkeypatch.setattr(lookups, "_COMMAND", (sys.executable, "-c", program))
+    monkeypatch.setattr(memory, "spare", lambda: 600 * 2**20)
+    answer = asyncio.run(answer_of(Lookups(scene.settings, Limits())))
+    answer = json.loads(msgspec.json.encode(answer))
+    assert cause in answer["error"] and "whole book of ITC" in answer["error"]
+    assert len(answer["positions"]) == 3 and "ITC" in answer["missing"]
+    _, *command = shlex.split(answer["error"].split("`")[1])
+    assert "position stated as 6500" in call(scene.env, *command).stdout
+    assert all(DESK not in str(vars(record)) for record in caplog.records)
 
 
 def test_look_ups_are_shared_take_turns_and_end_when_nobody_waits(scene, monkeypatch):

@@ -30,7 +30,7 @@ def main() -> None:
         _send(Part(error=str(error)))
     except Exception as error:
         # Not its text, which could quote a setting.
-        _send(Part(error=f"the look-up failed with {type(error).__name__}. Try `exdate explain`."))
+        _send(Part(error=f"the look-up failed with {type(error).__name__}"))
     # Freeing a book object by object takes seconds.
     os._exit(0)
 

@@ -74,7 +74,14 @@ def find(reader: Reader, asked: Question) -> Iterator[Part]:
         *concerns({s: Standing(one) for s, one in states.items()}, ()),
         *half_renamed(states),
     ]
+    # A story is of one company. The largest comes last, so that a limit costs only that one.
+    families = sorted(
+        {tuple(sorted(kin.of([symbol]))) for symbol in symbols},
+        key=lambda names: (sum(sizes[s] for s in names), names),
+    )
+    upcoming = ((family[0], since) for family in families)
     yield _part(
+        next(upcoming, None),
         read_at=read_at,
         since=since,
         positions=positions,
@@ -84,9 +91,7 @@ def find(reader: Reader, asked: Question) -> Iterator[Part]:
         missing=sorted(symbols),
     )
 
-    # A story is of one company. The largest comes last, so that a limit costs only that one.
-    families = {tuple(sorted(kin.of([symbol]))) for symbol in symbols}
-    for family in sorted(families, key=lambda names: (sum(sizes[s] for s in names), names)):
+    for family in families:
         found, began = _histories(reader, asked, family, since)
         names = " and ".join(family)
         if began != since:
@@ -99,7 +104,7 @@ def find(reader: Reader, asked: Question) -> Iterator[Part]:
                 "stays, run `exdate reconcile`."
             )
         symbols.difference_update(family)
-        part = _part(notices=sorted(notices), missing=sorted(symbols))
+        part = _part(next(upcoming, None), notices=sorted(notices), missing=sorted(symbols))
         part.histories = {family[0]: [_raw(shown(one)) for one in found]}
         yield part
         # The next books need the memory of these.
@@ -159,8 +164,8 @@ def _figures(rows: Iterable[Line]) -> set[tuple[object, ...]]:
     return {tuple(row[name] for name in (*_ROW, *_FIGURES)) for row in rows}
 
 
-def _part(**fields: object) -> Part:
-    return Part({name: _raw(value) for name, value in fields.items()})
+def _part(upcoming: tuple[str, date | None] | None, **fields: object) -> Part:
+    return Part({name: _raw(value) for name, value in fields.items()}, upcoming=upcoming)
 
 
 def _raw(value: object) -> Raw:

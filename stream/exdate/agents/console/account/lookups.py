@@ -6,11 +6,13 @@ adjuster, could not be stopped, and would leave the worker's memory at its peak.
 
 import asyncio
 import logging
+import shlex
 import sys
 import time
 from asyncio.subprocess import DEVNULL, PIPE, Process
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 import msgspec
@@ -29,7 +31,6 @@ _FOR_KAFKA = {"kafka", "kafka_config", "properties", "prefix"}
 _PATIENCE_SECONDS = 1.0
 _WATCH_SECONDS = 0.05
 _MB = 1024 * 1024
-_ADVICE = "Give one symbol or a later date, or run `exdate explain` on another machine."
 
 
 @dataclass(frozen=True)
@@ -56,12 +57,14 @@ class Lookup:
         self.has_started = False
         self.ended = asyncio.Event()
         self.error: str | None = None
+        self.upcoming: tuple[str, date | None] | None = None
         self._fields: dict[str, Raw] = {}
         self._histories: dict[str, list[Raw]] = {}
 
     def take(self, part: Part) -> None:
         self._fields |= part.fields
         self._histories |= part.histories
+        self.upcoming = part.upcoming
 
     def answer(self) -> dict[str, Any]:
         """A field that has not been read yet is absent, and never empty."""
@@ -124,8 +127,9 @@ class Lookups:
                 await self._in_a_process(question, lookup)
             lookup.error = None
         except (ExdateError, OSError) as error:
-            lookup.error = str(error)
-            logger.warning("a look-up failed", extra={"cause": lookup.error})
+            lookup.error = f"{str(error).rstrip('.')}. {_way_out(question, lookup)}"
+            # Without the way out, which names the client.
+            logger.warning("a look-up failed", extra={"cause": str(error)})
         finally:
             lookup.ended.set()
 
@@ -156,15 +160,15 @@ class Lookups:
         began, seconds = time.monotonic(), self._limits.seconds
         while not (await asyncio.wait([reading], timeout=_WATCH_SECONDS))[0]:
             if time.monotonic() - began > seconds:
-                raise ExdateError(f"the look-up did not finish in {seconds:g} seconds. {_ADVICE}")
+                raise ExdateError(f"the look-up did not finish in {seconds:g} seconds")
             if allowed is not None and memory.taken(child.pid) > allowed:
                 most = f"the {allowed / _MB:,.0f} MB of memory that this worker can spare"
-                raise ExdateError(f"the look-up needs more than {most}. {_ADVICE}")
+                raise ExdateError(f"the look-up needs more than {most}")
         reading.result()
 
     async def _read(self, pipe: asyncio.StreamReader, lookup: Lookup) -> None:
         left = most = self._limits.answer_bytes
-        too_long = f"the answer is longer than {most / _MB:g} MB. {_ADVICE}"
+        too_long = f"the answer is longer than {most / _MB:g} MB: give one symbol or a later date"
         while True:
             try:
                 line = await pipe.readuntil()
@@ -180,3 +184,21 @@ class Lookups:
             lookup.take(part)
             if part.is_last:
                 return
+
+
+def _way_out(question: Question, lookup: Lookup) -> str:
+    """A command that gives what the look-up stopped at, with none of the worker's limits."""
+    flags = question.model_dump(include={"client", "cm", "tm", "symbol"})
+    if lookup.upcoming is None:
+        return f"For the positions, run `{_command('positions', flags)}`."
+    symbol, since = lookup.upcoming
+    command = _command("explain", flags | {"symbol": symbol, "since": since and str(since)})
+    return (
+        f"A history is rebuilt from the whole book of {symbol}. "
+        f"Run `{command}` on a machine with memory to spare."
+    )
+
+
+def _command(name: str, flags: dict[str, str | None]) -> str:
+    words = (word for flag, value in flags.items() if value for word in (f"--{flag}", value))
+    return shlex.join(["exdate", name, *words])

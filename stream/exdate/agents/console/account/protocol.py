@@ -1,5 +1,6 @@
 """What the worker and a look-up's process tell each other, as a line of JSON each time."""
 
+from datetime import date
 from typing import Any
 
 from msgspec import Raw, Struct
@@ -35,6 +36,8 @@ class Part(Struct):
     fields: dict[str, Raw] = {}
     # By symbol.
     histories: dict[str, list[Raw]] = {}
+    # The symbol whose history is read next, and from when. A failure names them.
+    upcoming: tuple[str, date | None] | None = None
     error: str | None = None
     # Without it the answer is not whole, however the process ended.
     is_last: bool = False
