@@ -10,7 +10,7 @@ data:
   EXDATE_KAFKA_SECURITY_PROTOCOL: SASL_SSL
   EXDATE_KAFKA_SASL_MECHANISM: SCRAM-SHA-512
   EXDATE_KAFKA_SASL_USERNAME: exdate
-  # These three apply when the topics are created. The partition count can never change.
+  # These three apply when the topics are created. Only a restore changes the partition count.
   EXDATE_PARTITIONS: "12"
   EXDATE_REPLICATION: "3"
   EXDATE_MIN_ISR: "2"

@@ -64,3 +64,14 @@ def test_a_new_shared_flag_needs_no_entry_in_the_help():
     found = sections(CliRunner().invoke(app, "--help").stdout)
     assert found["Reading files"] == ["--broker"]
     assert found["Options"] == ["--own", "--colour", "--help"]
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_each_flag_is_described_by_more_than_its_variable(name):
+    command = typer.main.get_command(build_app([name])).commands[name]
+    options = [p for p in command.params if p.param_type_name == "option" and not p.hidden]
+    assert [p.name for p in options if not re.sub(r"\[\w+\]", "", p.help or "").strip()] == []
+
+
+def test_report_does_not_promise_an_applied_action_when_it_may_take_a_waiting_one():
+    assert "latest that has fallen due" in " ".join(call({}, "report", "--help").stdout.split())

@@ -24,7 +24,9 @@ def overrule(
     symbol: Annotated[str, Argument(help="Whose wait or doubt it is.")],
     reason: Annotated[str, Option(help="Why it is mistaken. This is kept in the journal.")],
     date: Annotated[str, Option(metavar="DATE", help="As the wait or the doubt gives it.")],
-    wait: Annotated[bool, Option("--wait/--doubt", help="Which of the two.")] = False,
+    wait: Annotated[
+        bool, Option("--wait/--doubt", help="Whether it is a wait or a doubt.")
+    ] = False,
     expiry: Annotated[
         str | None, Option(metavar="DATE", help="For a doubt about positions: their expiry.")
     ] = None,

@@ -38,7 +38,7 @@ def report(
     ] = None,
     id: Annotated[str | None, Option("--id", "--action", help="The action's id.")] = None,
     ex_date: Annotated[
-        str | None, Option(metavar="DATE", help="By default, the latest that was applied.")
+        str | None, Option(metavar="DATE", help="By default, the latest that has fallen due.")
     ] = None,
     with_totals: Annotated[
         bool, Option("--totals/--no-totals", help="Add each member's totals.")

@@ -13,7 +13,10 @@ def worker(
     http: Annotated[str | None, Option(help="host:port of the console. [EXDATE_HTTP]")] = None,
     window: WindowOption = None,
     partitions: PartitionsOption = None,
-    commit_interval_ms: Annotated[int | None, Option(help="[EXDATE_COMMIT_INTERVAL_MS]")] = None,
+    commit_interval_ms: Annotated[
+        int | None,
+        Option(help="How long to gather input for a transaction. [EXDATE_COMMIT_INTERVAL_MS]"),
+    ] = None,
 ) -> None:
     """Create missing topics and process the streams. Start more to scale out."""
     from exdate.agents.app import run_worker

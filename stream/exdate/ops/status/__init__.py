@@ -1,1 +1,1 @@
-"""How things stand now: `exdate positions` and `exdate status`."""
+"""How things stand now: `exdate positions`, `status` and `ready`."""
