@@ -10,6 +10,7 @@ import shlex
 import sys
 import time
 from asyncio.subprocess import DEVNULL, PIPE, Process
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
@@ -192,13 +193,13 @@ def _way_out(question: Question, lookup: Lookup) -> str:
     if lookup.upcoming is None:
         return f"For the positions, run `{_command('positions', flags)}`."
     symbol, since = lookup.upcoming
-    command = _command("explain", flags | {"symbol": symbol, "since": since and str(since)})
+    command = _command("explain", flags | {"symbol": symbol, "since": since})
     return (
         f"A history is rebuilt from the whole book of {symbol}. "
         f"Run `{command}` on a machine with memory to spare."
     )
 
 
-def _command(name: str, flags: dict[str, str | None]) -> str:
-    words = (word for flag, value in flags.items() if value for word in (f"--{flag}", value))
+def _command(name: str, flags: Mapping[str, object]) -> str:
+    words = (word for flag, value in flags.items() if value for word in (f"--{flag}", str(value)))
     return shlex.join(["exdate", name, *words])
