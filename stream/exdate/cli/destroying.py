@@ -18,14 +18,14 @@ _FEW = 10
 def check_destruction(
     count: int, total: int, topic: str, allowed: int, lost: int | None = None
 ) -> None:
-    """Says how many. `lost` is those that nothing takes the place of, where only they count."""
+    """Warns of `count`, and refuses if it is too many. If `lost` is given, only that is judged."""
     if count:
         warn(f"This ends or overwrites {count:,} of the {total:,} live records of {topic}.")
     refuse_if_implausible(count if lost is None else lost, total, allowed)
 
 
 def refuse_if_implausible(lost: int, total: int, allowed: int) -> None:
-    """To lose all of them, or over a tenth unless they are few."""
+    """Refuses to lose all the records, or over a tenth of them unless that is only a few."""
     if lost > allowed and (lost >= total or lost > max(_FEW, total // 10)):
         raise ExdateError(
             f"to lose {lost:,} is more than is plausible, so nothing was written. "

@@ -87,7 +87,7 @@ def of_holders(book: Book, takes: Callable[[bytes], bool]) -> list[Line]:
 
 
 def _shallow(book: Book) -> Book:
-    """Fit only to be saved."""
+    """A copy that shares its parts with the book, so it may be saved but not applied to."""
     part = copy(book)
     part.window = copy(book.window)
     return part

@@ -47,7 +47,7 @@ def choose(starts: Sequence[Start], scope: Scope) -> Sequence[Start]:
     """Of a partition's starts, oldest first: those to try, in order."""
     if serving := [start for start in starts if serves(start, scope)]:
         return serving if scope.whole else serving[::-1]
-    # The journal was trimmed. The dates that were open then can still be taken apart.
+    # The journal was trimmed. Its oldest snapshot can still give the dates that were open in it.
     oldest = starts[0]
     assert oldest is not None
     if scope.last_ms is not None and oldest.time > scope.last_ms:

@@ -10,7 +10,7 @@ from exdate.ops.status.standing import Standing
 from exdate.rules.market import Market, in_transit
 from exdate.rules.signs import A_WEEK, ALWAYS_ADJUSTED, is_decided
 
-# Of one symbol's different doubts about positions. `exdate positions` has them all.
+# How many of one symbol's doubts about positions are listed. `exdate positions` has them all.
 _MOST_DOUBTS = 5
 
 

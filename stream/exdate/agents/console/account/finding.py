@@ -27,7 +27,7 @@ from exdate.store import snapshots
 from exdate.store.snapshots import Snapshot
 
 _USUAL_SPAN = timedelta(days=7)
-# Of one position. Every other event is kept.
+# How many of one position's trades are listed. Every other kind of event is kept.
 MOST_TRADES = 200
 _ROW = ("cm", "tm", "symbol", "instrument", "expiry", "strike", "series")
 _FIGURES = ("quantity", "value", "held")
