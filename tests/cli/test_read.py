@@ -2,9 +2,11 @@ import gzip
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
+from tests.in_process import call
 from tests.readers.support import CIRCULARS, as_pdf, saved
 from tests.readers.test_tables import CIRCULAR_STYLE, CLEAN, POSITIONS
 
@@ -70,3 +72,11 @@ C,T,008,PE,31/10/2024,232.50,(-)5400
         ("008", "174.40", -7200, "0.00"),
     ]
     assert "2 rows of the worked tables recompute as printed" in errors
+
+
+def test_changes_lists_only_the_flags_that_it_uses_and_accepts_the_rest():
+    shown = call({}, "changes", "--help").stdout
+    assert "circular" not in shown
+    assert all(flag in shown for flag in ("--ex-date", "--holiday", "--encoding"))
+    files = sorted((Path(__file__).parents[2] / "examples").glob("bhavcopy-*.csv"))
+    assert call({}, "changes", *files, "--ratio", "1:2").returncode == 0

@@ -1,19 +1,21 @@
 """What the commands that take files share."""
 
 import codecs
+import copy
 import datetime
+import inspect
 import re
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, TypeVar, get_args
 
 from typer import Argument, Option
 
 from exdate.cli.flags import read_flag
-from exdate.cli.options import option_group
+from exdate.cli.options import Command, option_group
 from exdate.cli.printing.formats import progress, warn
 from exdate.messages import InvalidMessage
 from exdate.messages.checking import Checker
@@ -144,6 +146,23 @@ def _hints(
 
 
 with_hints = option_group("hints", _hints)
+
+
+def with_hints_showing(*shown: str) -> Callable[[Command], Command]:
+    """For a command that has no use for the other flags. It accepts them, but lists only these."""
+
+    def listed(parameter: inspect.Parameter) -> inspect.Parameter:
+        kind, option = get_args(parameter.annotation)
+        option = copy.copy(option)
+        option.hidden = parameter.name not in shown
+        return parameter.replace(annotation=Annotated[kind, option])
+
+    def build(**given: Any) -> Hints:
+        return _hints(**given)
+
+    parameters = map(listed, inspect.signature(_hints).parameters.values())
+    build.__signature__ = inspect.Signature(list(parameters))  # type: ignore[attr-defined]
+    return option_group("hints", build)
 
 
 def found_in(paths: Sequence[Path], hints: Hints) -> Iterator[Found]:

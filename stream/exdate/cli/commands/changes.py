@@ -6,7 +6,7 @@ from typing import Annotated, Any, NamedTuple
 import msgspec
 from typer import Argument, Exit, Option
 
-from exdate.cli.input_files import checked_in, with_hints
+from exdate.cli.input_files import checked_in, with_hints_showing
 from exdate.cli.options import FormatOption, SymbolOption
 from exdate.cli.printing.formats import Format, show, warn
 from exdate.errors import ExdateError
@@ -27,7 +27,7 @@ class _File(NamedTuple):
     unread: int
 
 
-@with_hints
+@with_hints_showing("date", "revision", "encoding", "decimal_mark", "holiday", "trading_day")
 def changes(
     old: Annotated[Path, Argument(help="A bhavcopy or a contract master.")],
     new: Annotated[Path, Argument(help="One of a later day.")],
@@ -36,6 +36,12 @@ def changes(
     confirm: Annotated[
         bool, Option("--confirm", help="Print them as confirmed, ready to publish.")
     ] = False,
+    ex_date: Annotated[
+        str | None, Option(metavar="DATE", help="The ex-date, if the files are days apart.")
+    ] = None,
+    last_cum_date: Annotated[
+        str | None, Option(metavar="DATE", help="The last cum date, if the files are days apart.")
+    ] = None,
     format: FormatOption = Format.JSONL,
 ) -> None:
     """Print what the exchange did between two days, as announced actions."""
@@ -48,13 +54,8 @@ def changes(
         )
     if symbol and symbol not in first.ladders | second.ladders:
         raise ExdateError(f"neither file lists {symbol}")
-    cum_date, ex_date = hints.last_cum_date, hints.ex_date
-    is_dated = cum_date or ex_date or trading_day_before(second.date, hints) <= first.date
-    ex_date = ex_date or (trading_day_after(cum_date, hints) if cum_date else second.date)
-    cum_date = cum_date or (trading_day_before(ex_date, hints) if hints.ex_date else first.date)
-    if not first.date <= cum_date < ex_date <= second.date:
-        raise ExdateError(f"the dates should be in order, from {first.date} to {second.date}")
-    dates = {"last_cum_date": cum_date, "ex_date": ex_date}
+    is_dated = ex_date or last_cum_date or trading_day_before(second.date, hints) <= first.date
+    dates = _dates(first.date, second.date, hints)
     actions, count = [], 0
     for change in exchange.changes(first.ladders, second.ladders, str(second.date)):
         if symbol in (None, change.symbol, *(one["terms"].get("to") for one in change.actions)):
@@ -80,6 +81,15 @@ def changes(
     for spot in exchange.blind_spots(first.ladders, second.ladders, symbol):
         warn(spot)
     raise Exit(1 if first.unread or second.unread else 0)
+
+
+def _dates(first: datetime.date, second: datetime.date, hints: Hints) -> dict[str, datetime.date]:
+    cum_date, ex_date = hints.last_cum_date, hints.ex_date
+    ex_date = ex_date or (trading_day_after(cum_date, hints) if cum_date else second)
+    cum_date = cum_date or (trading_day_before(ex_date, hints) if hints.ex_date else first)
+    if not first <= cum_date < ex_date <= second:
+        raise ExdateError(f"the dates should be in order, from {first} to {second}")
+    return {"last_cum_date": cum_date, "ex_date": ex_date}
 
 
 def _read(path: Path, hints: Hints) -> _File:
