@@ -50,6 +50,7 @@ def read_files(
         batch = _Batch(hints, note, lambda size: progress(done + size, total))
         # Every file is recognised before any is read: lots may follow their bhavcopy.
         recognised = _each(sources, lambda source: (source, batch.recognise(source)), causes)
+        _each(batch.bhavcopies, lambda one: bhavcopy.check_columns(one, batch.lots, hints), causes)
         _each(batch.circulars, lambda read: read(), causes)
         if causes:
             raise ExdateError("\n".join(causes))
@@ -59,7 +60,7 @@ def read_files(
             done += source.size
             progress(done, total)
         yield from batch.lot_differences()
-        if batch.lots and not batch.has_bhavcopy:
+        if batch.lots and not batch.bhavcopies:
             note("Market lots give no messages by themselves: they go with a legacy bhavcopy.")
 
 
@@ -99,7 +100,7 @@ class _Batch:
         self._note = note
         self._on_read = on_read
         self.lots: lots.Lots = {}
-        self.has_bhavcopy = False
+        self.bhavcopies: list[Table] = []
         # Read last, since another file may give a circular's symbol.
         self.circulars: list[Callable[[], None]] = []
         self._scrips = Scrips(hints.symbol)
@@ -208,7 +209,7 @@ class _Batch:
             case Kind.LOTS:
                 return partial(iter, lots.read_lots(table, self.lots))
             case Kind.BHAVCOPY:
-                self.has_bhavcopy = True
+                self.bhavcopies.append(table)
                 return partial(self._bhavcopy, table)
             case Kind.MASTER:
                 return partial(master.read_master, table, self._hints, self._note)

@@ -36,7 +36,6 @@ class _Day:
 
 
 def read_bhavcopy(table: Table, lots: Lots, hints: Hints, note: Note) -> Iterator[Found]:
-    _check_columns(table, lots, hints)
     days: dict[tuple[str, str, str], _Day] = {}
     # A close with a row missing would leave a future unmarked, so none is given.
     spoilt: set[str] = set()
@@ -92,15 +91,18 @@ def read_bhavcopy(table: Table, lots: Lots, hints: Hints, note: Note) -> Iterato
             yield table.found(msgspec.json.encode(close), day.line)
 
 
-def _check_columns(table: Table, lots: Lots, hints: Hints) -> None:
-    columns = table.header.columns
+def check_columns(table: Table, lots: Lots, hints: Hints) -> None:
+    """Raises ExdateError, naming all that the table lacks and nothing else supplies."""
+    columns, causes = table.header.columns, []
     if "date" not in columns and not hints.date:
-        raise ExdateError(f"{table.name}: has no date column; give --date")
+        causes.append("has no date column; give --date")
     if "lot" not in columns and not (lots or hints.lot or hints.without_lots):
-        raise ExdateError(
-            f"{table.name}: a legacy bhavcopy has no lots; give fo_mktlots.csv alongside it, "
+        causes.append(
+            "a legacy bhavcopy has no lots; give fo_mktlots.csv alongside it, "
             "or --lot SYMBOL=LOT, or --without-lots"
         )
+    if causes:
+        raise ExdateError("\n".join(f"{table.name}: {cause}" for cause in causes))
 
 
 def _add(

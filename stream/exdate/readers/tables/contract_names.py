@@ -44,6 +44,15 @@ def names_a_contract(text: str) -> bool:
     return names_an_option(text) or _ANY_FUTURE.search(text[:_LONGEST_NAME]) is not None
 
 
+def only_describes(text: str, symbol: str, strike: str) -> bool:
+    """Whether it is the symbol and then words of an unknown form, which a row's cells spell out."""
+    name = text[:_LONGEST_NAME]
+    if _MONTHLY.fullmatch(name) or _WEEKLY.fullmatch(name) or not names_a_contract(name):
+        return False
+    is_of_the_symbol = re.match(rf"{re.escape(symbol)}(?:[ _-]?\d\d|[ _](?!\d))", name)
+    return bool(is_of_the_symbol) and names_an_option(name) == bool(re.search("[1-9]", strike))
+
+
 def read_contract_name(text: str) -> Named:
     name = text[:_LONGEST_NAME]
     if found := _MONTHLY.fullmatch(name):

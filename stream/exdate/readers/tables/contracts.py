@@ -26,7 +26,8 @@ def number_prefix(cells: Cells, venue: str, contract: dict[str, Any]) -> str:
 
 def check_segment(*names: str) -> None:
     for name in names:
-        if _OTHER_SEGMENTS.intersection(re.findall("[A-Z]+", name.upper())):
+        # MCX-SX, now MSE, is a stock exchange.
+        if _OTHER_SEGMENTS.intersection(re.findall(r"MCX\W?SX|[A-Z]+", name.upper())):
             raise Unreadable(f"{name!r} is not the segment of equity futures and options")
 
 

@@ -7,6 +7,7 @@ from enum import Enum, auto
 
 from exdate.readers.dates import ANY_DATE, DATE, MONTH
 from exdate.readers.tables import ps03
+from exdate.readers.tables.contract_names import names_a_contract
 
 
 class Kind(Enum):
@@ -81,6 +82,15 @@ _FIELDS = {
     for field, headings in _HEADINGS.items()
     for rank, heading in enumerate(headings.split())
 }
+_SYMBOL_HEADINGS = frozenset(_HEADINGS["symbol"].split())
+# These matter to few kinds of table. In any other they are spare columns, and may come twice.
+_ONLY_FOR = {
+    **dict.fromkeys(("segment", "venue", "status"), ()),
+    **dict.fromkeys(("token", "exchange"), (Kind.BHAVCOPY, Kind.MASTER)),
+    **dict.fromkeys(("tick", "start", "deleted"), (Kind.MASTER,)),
+    **dict.fromkeys(("scrip_code", "scrip_id"), (Kind.SCRIPS,)),
+    "exposure": (Kind.EXPOSURE_RATES,),
+}
 # Apart from the rest, so that in any other table these columns are named as left out.
 _OF_SYMBOL_CHANGES = {
     "symbol": re.compile("(smkey|old|existing|previous)symbol"),
@@ -117,7 +127,8 @@ def find_header(rows: Iterable[tuple[int, Sequence[str]]]) -> Header | None:
     seen = [(line, [cell.strip() for cell in cells]) for line, cells in rows]
     if header := _ps03_header(seen):
         return header
-    headers = [_as_header(line, cells) for line, cells in seen]
+    below = [cells for _, cells in seen]
+    headers = [_as_header(line, cells, below[at:]) for at, (line, cells) in enumerate(seen, 1)]
     near = [header for header in headers if header.kind or len(header.columns) > 2]
     return max(near, key=_fit, default=None) or _implied_header(seen)
 
@@ -171,8 +182,16 @@ def _implied_header(rows: Sequence[tuple[int, list[str]]]) -> Header | None:
     return Header(rows[0][0] - 1, headings, columns, frozenset(), Kind.SYMBOL_CHANGES)
 
 
-def _as_header(line: int, cells: Sequence[str]) -> Header:
+def _as_header(line: int, cells: Sequence[str], below: Sequence[Sequence[str]] = ()) -> Header:
     headings = list(map(as_key, cells))
+    for at, heading in enumerate(headings):
+        if heading in ("instrument", "instrumentname") and not _SYMBOL_HEADINGS & {*headings}:
+            # Brokers head a contract's whole name so.
+            is_named = any(names_a_contract("".join(row[at : at + 1]).upper()) for row in below)
+            headings[at] = "symbol" if is_named else heading
+        elif heading == "brkr" and "tradqty" not in headings:
+            # Only in the UDiFF trade file is this known to be the trading member's code.
+            headings[at] = ""
     header = _with_known_headings(line, cells, headings)
     if header.kind or header.columns.keys() & {"client", "expiry", "quantity"}:
         return header
@@ -194,12 +213,13 @@ def _with_known_headings(line: int, cells: Sequence[str], headings: Sequence[str
             field, rank = _FIELDS[heading]
             ranked.setdefault(field, []).append((rank, index))
     columns = {field: min(found)[1] for field, found in ranked.items()}
+    kind = _kind(columns, cells)
     doubled = frozenset(
         field
         for field, found in ranked.items()
         if [rank for rank, _ in found].count(min(found)[0]) > 1
+        and kind in _ONLY_FOR.get(field, (kind,))
     )
-    kind = _kind(columns, cells)
     if kind in (Kind.ANNOUNCEMENTS, Kind.SCRIPS) and "symbol" not in columns:
         columns["symbol"] = columns["scrip_id"]
     return Header(line, cells, columns, doubled, kind)
@@ -212,8 +232,13 @@ def _kind(columns: dict[str, int], cells: Sequence[str]) -> Kind | None:
         return Kind.ANNOUNCEMENTS
     if {"symbol", "instrument", "exposure"} <= has:
         return Kind.EXPOSURE_RATES
+    is_volume = (
+        "quantity" in has
+        and as_key(cells[columns["quantity"]]).startswith("traded")
+        and not has & {"id", "side"}
+    )
     is_of_the_market = "client" not in has and (
-        "open_interest" in has or "quantity" not in essentials
+        "open_interest" in has or "quantity" not in essentials or is_volume
     )
     if is_of_the_market:
         if {"token", "symbol", "expiry", "strike", "option_type", "start"} <= has:
@@ -225,7 +250,9 @@ def _kind(columns: dict[str, int], cells: Sequence[str]) -> Kind | None:
         return None if is_of_the_market and "open_interest" in has else Kind.HOLDINGS
     if is_bses and any(as_key(cell) in ("securityid", "scripid") for cell in cells):
         return Kind.SCRIPS
-    if has == {"symbol"} and any(LOT_MONTH.fullmatch(cell.strip()) for cell in cells):
+    if has - _ONLY_FOR.keys() == {"symbol"} and any(
+        LOT_MONTH.fullmatch(cell.strip()) for cell in cells
+    ):
         return Kind.LOTS
     return None
 

@@ -11,10 +11,10 @@ from exdate.errors import ExdateError
 from exdate.readers.found import Found, Note, Unreadable
 from exdate.readers.hints import Hints
 from exdate.readers.tables.cells import BLANK, Cells
-from exdate.readers.tables.contract_names import names_a_contract
+from exdate.readers.tables.contract_names import names_a_contract, only_describes
 from exdate.readers.tables.contracts import check_segment, number_prefix, read_contract
 from exdate.readers.tables.headers import as_key
-from exdate.readers.tables.holdings_checks import SIGNS, TRUE, TYPES, objections, statuses_in
+from exdate.readers.tables.holdings_checks import SIGNS, TRUE, TYPES, objections
 from exdate.readers.tables.instruments import MEANINGS
 from exdate.readers.tables.table import Table
 
@@ -63,7 +63,7 @@ class HoldingsReader:
         }
         if not next(table.rows(), None):
             note(f"{table.name}: has a header and no rows")
-        if causes := list(objections(table, hints, self._unused)):
+        if causes := list(objections(table, hints, self._unused, note)):
             raise ExdateError("\n".join(f"{table.name}: {cause}" for cause in causes))
 
     def read(self) -> Iterator[Found]:
@@ -86,13 +86,6 @@ class HoldingsReader:
         is_udiff = self._is_udiff_trades or as_key(table.heading("long")).startswith("pstexrc")
         if unused and not (is_udiff or table.header.is_fixed):
             self._note(f"{table.name}: columns not used: {', '.join(unused[:20])}")
-        if {"status", "id"} <= self._has:
-            status = next(statuses_in(table), "")
-            if status not in BLANK and status not in self._hints.trade_statuses:
-                self._note(
-                    f"{table.name}: every row has the {table.heading('status')} {status}, "
-                    "which is taken for a live trade (see --trade-status)"
-                )
 
     def _message(self, row: list[str]) -> dict[str, Any]:
         cells, hints, has = self._cells, self._hints, self._has
@@ -185,6 +178,8 @@ class HoldingsReader:
         if "symbol" in has and not symbol:
             raise cells.error("symbol", "is empty")
         symbol = symbol.upper() or hints.symbol or ""
+        if self._has_own_ids and hints.symbol and only_describes(symbol, hints.symbol, strike):
+            symbol = hints.symbol
         kinds = (instrument, option_type, kind if kind in MEANINGS else "")
         day = cells.date("date", date) if "date" in has else str(hints.date)
         fields = {
