@@ -43,6 +43,7 @@ def test_another_column_does_not_change_a_position(headings, cells, tmp_path):
         ("file", "Trade Date,B/S,Qty,Rate,Settlement Price", "B,750,5,6"),
         ("file", "Trade Date,B/S,Qty,Rate,MTM", "B,750,5,750"),
         ("file", "Position Date,Qty,Trade Price", "750,5"),
+        ("file", "Date,Side,Qty,Trade Price", "Long,750,5"),
         ("file", "Date,Time,B/S,Qty", "17:30,B,750"),
         ("open_positions.csv", "Trade Date,B/S,Qty,Rate", "B,750,5"),
     ],

@@ -60,7 +60,11 @@ def suspect_trades(table: Table, rows: Sequence[list[str]], is_named: bool) -> S
         return None
     name = f"{PurePath(table.file).name} {table.sheet or ''}"
     is_for_trades = _NAMED_FOR_TRADES.search(name) and not _NAMED_FOR_POSITIONS.search(name)
-    says_positions = _NAMED_FOR_POSITIONS.search(name) or any(map(_OF_POSITIONS.search, headings))
+    says_positions = (
+        _NAMED_FOR_POSITIONS.search(name)
+        or any(map(_OF_POSITIONS.search, headings))
+        or any(row[table.column("side")].upper() in ("L", "LONG", "SHORT") for row in rows)
+    )
     # Back offices head any business date Trade Date, so it counts only beside a price.
     count = sum(map(bool, (sides, times, day and "price" in has)))
     is_borne_out = count > 1 or price or as_key(sides or "").startswith("trad")
