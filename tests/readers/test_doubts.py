@@ -41,6 +41,27 @@ def terms_of(reading):
         ("The dividend is Rs 9. Every strike is reduced by 4.", "as 9 and 4"),
         ("Rights of 1:5 fully paid at Rs 90 and 1:10 partly paid.", "weighted price .* is missing"),
         (f"Rights: {TRANCHES} The issue price is Rs 105.", "given as 100 and 105"),
+        ("Rights of 1:5 at Rs 90 or 1:10 at Rs 120.", "given as 90 and 120"),
+        ("Rights of 1:5 at Rs 90 and 1:5 at Rs 60 for holders of DVRs.", "given as 90 and 60"),
+        ("Rights of 1:5 at Rs 90. The rights ratio is 1:10 at Rs 120.", "given as 90 and 120"),
+        ("Rights of 1:5 at Rs 90 and 1:10 at Rs 120. The issue price is Rs 95.", "100 and 95"),
+        (
+            "Rights in two tranches: 1:5 at Rs 90; 1:10 at Rs 120; earlier 1:4 at Rs 80.",
+            "given as 90 and 120 and 80",
+        ),
+        (
+            "Rights of 1:5 fully paid at Rs 10 plus a premium of Rs 80, and 1:10 partly paid at "
+            "Rs 10 plus a premium of Rs 110.",
+            "weighted price .* is missing",
+        ),
+        ("The final dividend is Rs 7. It paid an interim dividend of Rs 5 in May.", "7 and 12"),
+        ("It paid an interim dividend of Rs 5 in May. The final dividend is Rs 7.", "5 and 12"),
+        ("There is a dividend of Rs 9 and a jubilee dividend of Rs 9.", "9 and 18"),
+        (
+            "A first interim dividend of Rs 9 is due. So is a second interim dividend of Rs 9.",
+            "9 and 18",
+        ),
+        ("It will issue bonus shares of its subsidiary in the ratio 1:3.", "not of equity"),
         ("Shareholders have rejected the bonus of 1:3.", "withdraws"),
         ("The bonus of 1:3 will not go ahead.", "withdraws"),
         ("The bonus of 1:3 has been deferred.", "withdraws"),
@@ -85,6 +106,22 @@ def test_doubtful_terms_are_refused(terms, cause, circular):
         ),
         (f"{BONUS} Lot after multiplying by adjustment factor - 800 (600*4/3)", "bonus 1 3"),
         (f"Rights: {TRANCHES}", "rights 3 10 100"),
+        ("Under rule 62, it offers rights of 1:5 at Rs 90 and 1:10 at Rs 120.", "rights 3 10 100"),
+        ("Rights are in the ratio 1:5 at Rs 90 per share and 1:10 at Rs 120.", "rights 3 10 100"),
+        (
+            "The rights issue is in two tranches: (a) 1 share for every 5 held at Rs 90; "
+            "(b) 1 share for every 10 held at Rs 120.",
+            "rights 3 10 100",
+        ),
+        (
+            "Rights come in two tranches. One is in the ratio 1:5 at a price of Rs 90. "
+            "The other is in the ratio 1:5 at a price of Rs 120.",
+            "rights 2 5 105",
+        ),
+        (
+            "A second interim dividend of Rs 9 is due. The dividend of Rs 9 is deducted.",
+            "dividend 9",
+        ),
         (
             "Rights ratio for fully paid shares: 1:5\nRights ratio for partly paid shares: 1:10\n"
             "Issue price of partly paid shares: Rs 120\nIssue price of fully paid shares: Rs 90",

@@ -26,7 +26,16 @@ _NAMED_AFTER = re.compile(
     r"(?! (?:of|is|r[se]|inr|settlement)\b| ?[:@(-])",
     re.I,
 )
-_EARLIER = re.compile(r"(?:addition to|over and above) .{0,99}(?:declared|paid) (?:on|in)\b", re.I)
+_EARLIER = re.compile(
+    r"(?:addition to|over and above) .{0,99}(?:declared|paid) (?:on|in)\b"
+    r"|\bpaid (?:an?|the|its) (?:\w+ ){0,3}dividend",
+    re.I,
+)
+_ANOTHER = re.compile(
+    r"\b(?:(?:and|plus) an? (?!total|extra)\w+|an? (?:second|third|fourth|further)(?: \w+)?)"
+    r" dividend\W*(?:\w+\W*)?$",
+    re.I,
+)
 _ADDS = re.compile(r"\b(?:and|plus|along with|besides|as well as)\b|[&+]", re.I)
 _TOTAL = re.compile(r"total|aggregat|combined|full value|together|deduct|subtract|reduc|less", re.I)
 _UNNAMED = re.compile(r"(?:the )?(?:it|amount|rate)(?: per share)?(?: is|:)\W*(?:Rs\W*)?", re.I)
@@ -34,10 +43,20 @@ _PAID_BEFORE = re.compile(r"(?:/-)?(?: per share)?,? (?:\w+ ){0,2}?(?:paid|decla
 
 
 def dividends_in(wording: Wording) -> list[Decimal]:
-    """Every figure that could be the whole dividend. Named parts count as their sum."""
+    """Every figure that could be the whole dividend."""
+    values = _wholes(wording)
+    later = [amount for sentence in wording.sentences for amount, _ in _amounts(sentence)][1:]
+    # Amounts that agree are one dividend said twice, unless the second is called another.
+    if any({*values} == {each.value} and _ANOTHER.search(each.before[-70:]) for each in later):
+        return [values[0], 2 * values[0]]
+    return values
+
+
+def _wholes(wording: Wording) -> list[Decimal]:
+    """Named parts count as their sum."""
     wholes: list[Decimal] = []
     parts: list[tuple[str, Decimal]] = []
-    may_repeat = False
+    may_repeat = may_be_past = False
     for sentence in wording.sentences:
         earlier = list(parts)
         for which, value in _dividends(sentence, bool(wholes or parts)):
@@ -49,7 +68,8 @@ def dividends_in(wording: Wording) -> list[Decimal]:
             else:
                 # One dividend under a second name, or a second of the same size?
                 may_repeat |= any(value == old for _, old in earlier)
-                wholes += [parts[0][1]] if parts and _EARLIER.search(sentence) else []
+                may_be_past |= bool(_EARLIER.search(sentence))
+                wholes += [parts[0][1]] if parts and may_be_past else []
                 parts.append((which, value))
     if not (values := [value for _, value in parts]):
         return wholes

@@ -29,7 +29,8 @@ _IN_PASSING = re.compile(
     r"pari[- ]passu|\bsuch as\b|\betc\b|entitled to (?:\w+ ){0,3}dividend", re.I
 )
 _NOT_EQUITY = re.compile(
-    r"\b(?:bonus|rights)\b(?:(?!equity).){1,80}?\b(?:debentures?|preference|ncrps|ncds?|warrants)\b",
+    r"\b(?:bonus|rights)\b(?:(?!equity).){1,80}?\b(?:debentures?|preference|ncrps|ncds?|warrants)\b"
+    r"|\b(?:bonus|rights) (?:\w+ ){1,3}(?:of|in) (?:its|the|a) (?:[\w-]+ ){0,2}subsidiary",
     re.I,
 )
 _SCHEME = re.compile(r"scheme of arrangement", re.I)

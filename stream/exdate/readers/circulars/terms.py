@@ -9,7 +9,8 @@ from exdate.readers.circulars.evidence import Contradiction, Evidence, Refusal
 from exdate.readers.circulars.factors import printed_factors
 from exdate.readers.circulars.kinds import ENDS_EARLY, Kinds, kinds_in
 from exdate.readers.circulars.ratios import RATIO_KINDS, ratios_in
-from exdate.readers.circulars.rights import as_one_issue, read_issue_price
+from exdate.readers.circulars.rights import read_issue_price
+from exdate.readers.circulars.tranches import as_one_issue
 from exdate.readers.circulars.wording import Wording
 from exdate.readers.numbers import plain
 
@@ -88,7 +89,10 @@ def _adjusted_for(
     evidence: Evidence,
 ) -> list[str]:
     for kind in kinds.not_equity:
-        raise Refusal(f"the {kind} issue is not of equity shares, and has no standard adjustment")
+        raise Refusal(
+            f"the {kind} issue is not of equity shares in the company, "
+            "so it has no standard adjustment"
+        )
 
     def is_carried_out(kind: str) -> bool:
         """Whether the circular goes on to do what this kind calls for."""
