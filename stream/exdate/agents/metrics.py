@@ -16,7 +16,9 @@ SNAPSHOTS = Counter("exdate_snapshots", "Day-end snapshots written.")
 HELD = Gauge("exdate_held_positions", "Held positions in this worker's symbols.")
 WAITING = Gauge("exdate_waiting_symbols", "This worker's symbols that wait for an adjustment.")
 DOUBTS = Gauge("exdate_doubts", "Doubts in this worker's symbols.", ["about"])
-UNCONFIRMED = Gauge("exdate_unconfirmed_actions", "Announced, held, and near their ex-date.")
+UNCONFIRMED = Gauge(
+    "exdate_unconfirmed_actions", "Announced, near their ex-date, and with positions."
+)
 REDIS_UP = Gauge("exdate_redis_up", "Whether the last use of Redis worked.")
 CACHE_REBUILDS = Counter("exdate_cache_rebuilds", "Times Redis was filled from the topic.")
 LAG = Gauge("exdate_lag_offsets", "How far all the workers together are behind.", ["loop", "topic"])

@@ -4,8 +4,8 @@ On a backlog, every position that it publishes is out of date already. Waiting l
 trades give one record between them, and so the backlog ends sooner.
 """
 
-import time
 from collections.abc import Iterable
+from time import monotonic
 
 from confluent_kafka import Message
 
@@ -26,14 +26,14 @@ class Pace:
 
     def note(self, records: Iterable[Message], is_behind: bool) -> None:
         """What was read, and whether the journal had more."""
-        self._is_behind, now = is_behind, time.monotonic()
+        self._is_behind, now = is_behind, monotonic()
         for record in records:
             its = (record.timestamp()[1], not journal.has_more_behind(record))
             self._latest, self._heard = max(self._latest, its), now
             self._since = self._since or now
 
     def may_wait(self) -> bool:
-        now = time.monotonic()
+        now = monotonic()
         is_coming = self._is_behind or (not self._latest[1] and now - self._heard < _GAP_SECONDS)
         return is_coming and now - (self._since or now) < _LONGEST_SECONDS
 
