@@ -57,6 +57,14 @@ def test_it_does_not_wait_long_for_an_intake_that_has_gone_quiet(clock):
     assert not pace.may_wait()
 
 
+def test_a_record_from_a_clock_that_is_ahead_does_not_slow_what_follows(clock):
+    pace = pacing.Pace()
+    pace.note([record(MORE, 10**9)], is_behind=False)
+    clock[0] += 2
+    pace.note([record(LAST, 2)], is_behind=False)
+    assert not pace.may_wait()
+
+
 # It would wait for ever, and says when it does.
 PATIENT = """
 from exdate.agents import pacing, shard_work

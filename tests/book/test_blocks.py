@@ -13,12 +13,12 @@ from exdate.agents.batch import Batch
 from exdate.book import Books, Outbox, computing, trades
 from exdate.errors import ExdateError
 from exdate.kafka.topics import Topics
-from exdate.messages.blocks import Block, Columns, loosen
+from exdate.messages.blocks import FIGURES, Block, Columns, loosen
 from exdate.messages.checking import Checker
 from exdate.messages.fields import MAX_PRICE, MAX_QUANTITY, MAX_VERSION
 from exdate.store import journal, likeness
 from exdate.store.packing import LEAST_IN_A_BLOCK
-from tests.messages_for import CUM, EX, close, position, trade
+from tests.messages_for import CUM, EX, EXPIRY, action, close, position, trade
 
 CHECK = Checker(5, date.max).check
 
@@ -92,6 +92,26 @@ def test_a_busy_position_is_published_once_with_the_sequence_of_its_last_trade()
     assert found == [(601, "6010.00", 3), (6500, "721500.00", 1)]
 
 
+def test_netting_passes_over_no_moment_that_matters():
+    """Two expiries become one, and leave a row with a carried value and no quantity."""
+    near, terms = "2022-07-26", {"kind": "expiry_change", "expiries": {EXPIRY: "2022-07-26"}}
+    both = close()["expiries"] + close(settlement="111.00", expiry=near)["expiries"]
+    before = [[trade("A"), trade("B", -6500, expiry=near)], [action(terms)], [close(expiries=both)]]
+    after = [("C", -6500, "111.35"), ("D", 6500, "111.00"), ("E", 6500, "112")]
+    steps = [*before, [trade("first", date=EX, expiry=near, client="X")]]
+    steps += [[trade(*one, date=EX, expiry=near)] for one in after]
+    steps += [[trade(f"T{n}", date=EX, expiry=near, client="X") for n in range(300)]]
+    found = []
+    for defer in (False, True):
+        books = Books()
+        for sequence, step in enumerate(steps):
+            list(books.apply("IOC", entries(*step), sequence, defer))
+        books.add_deferred()
+        found.append(dict(books["IOC"].positions()))
+    assert found[0] == found[1]
+    assert any(b'"carried_value":"2275.00"' in record for record in found[0].values())
+
+
 def test_the_largest_figures_are_netted_exactly():
     books, price = Books(), f"{MAX_PRICE - 1}.999999"
     list(books.apply("IOC", entries(trade("first", client="X")), 0))
@@ -146,6 +166,21 @@ def test_the_journal_gives_back_each_trade_in_its_order_in_records_that_fit(coun
 def test_a_block_with_a_short_column_is_refused(column):
     columns = list(Columns.of([*loosen(*entries(trade())), *loosen(*entries(trade("T2")))]))
     columns[column] = columns[column][:-1]
+    with pytest.raises(ExdateError, match="the record at here is in an unknown format"):
+        journal.decode_value(b"IOC", journal.encode_block(columns, 1), 1, "here")
+
+
+@pytest.mark.parametrize(
+    ("field", "damaged"),
+    [
+        ("figures", FIGURES.pack(0, 0, 738_335, 0, 1, 1, 1, 7)),
+        ("figures", FIGURES.pack(0, 0, 0, 0, 1, 1, 1, 0)),
+        ("figures", FIGURES.pack(0, 0, 2**32 - 1, 0, 1, 1, 1, 0)),
+        ("ids", b"\xc3\xff"),
+    ],
+)
+def test_a_block_that_intake_cannot_have_written_is_refused(field, damaged):
+    columns = Columns.of(loosen(*entries(trade())))._replace(**{field: damaged})
     with pytest.raises(ExdateError, match="the record at here is in an unknown format"):
         journal.decode_value(b"IOC", journal.encode_block(columns, 1), 1, "here")
 

@@ -84,8 +84,8 @@ class Batch:
         others = (e for own in self._others.values() for step in own.values() for e in step)
         counts = Counter(TYPE_OF[kind] for kind in map(type, others))
         counts["trade"] = sum(map(len, self._trades.values()))
-        for name, count in counts.items():
-            metrics.RECORDS.labels(name).inc(count)
+        for name in {*counts, *map(TYPE_OF.__getitem__, _IN_ORDER)}:
+            metrics.RECORDS.labels(name).inc(counts[name])
         metrics.REJECTED.labels("invalid").inc(len(self._rejections))
 
     def _steps(self, partitions: int) -> Iterator[tuple[str, Iterable[bytes]]]:

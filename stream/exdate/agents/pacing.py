@@ -18,10 +18,9 @@ _GAP_SECONDS = 1.5
 
 class Pace:
     def __init__(self) -> None:
-        # Of the latest record: its timestamp, and whether intake had then caught up.
-        self._latest = (0, True)
+        # The latest record's timestamp and whether intake had then caught up, and when it came.
+        self._latest, self._heard = (0, True), 0.0
         self._is_behind = False
-        self._heard = 0.0
         self._since: float | None = None
 
     def note(self, records: Iterable[Message], is_behind: bool) -> None:
@@ -29,7 +28,8 @@ class Pace:
         self._is_behind, now = is_behind, monotonic()
         for record in records:
             its = (record.timestamp()[1], not journal.has_more_behind(record))
-            self._latest, self._heard = max(self._latest, its), now
+            if its > self._latest:
+                self._latest, self._heard = its, now
             self._since = self._since or now
 
     def may_wait(self) -> bool:

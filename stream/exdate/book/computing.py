@@ -26,7 +26,8 @@ from exdate.messages.entries import Letter
 from exdate.messages.money import strike_text
 
 Effect = Literal["applied", "reversed"]
-# Deferred trades take 40 bytes each, and thrice that while they are netted.
+# Deferred trades take 40 bytes each, and thrice that while they are netted. A small book may
+# have fewer, as a replay has many books.
 MOST_DEFERRED = 500_000
 
 
@@ -77,7 +78,8 @@ class Live:
             self.deferred.add(trades, sequence)
         redoubt = accepted.changes_the_calendar or accepted.earliest <= self.doubts.watched_until
         only_adds = not (accepted.stale or redoubt)
-        if not (defer and only_adds and self.deferred.count < MOST_DEFERRED):
+        room = min(MOST_DEFERRED, 10_000 + 4 * self.positions)
+        if not (defer and only_adds and self.deferred.count < room):
             self.add_deferred(window, outcome)
         if only_adds:
             return outcome

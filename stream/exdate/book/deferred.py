@@ -31,6 +31,8 @@ class Deferred:
         self._runs: list[tuple[InForce, list[tuple[bytes, int]]]] = []
 
     def add(self, new: NewTrades, sequence: int) -> None:
+        if not new.terms:
+            return
         if not self._runs or self._runs[-1][0] != new.in_force:
             self._runs.append((new.in_force, []))
         self._runs[-1][1].append((new.terms, sequence))

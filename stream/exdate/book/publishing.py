@@ -72,7 +72,8 @@ class Outbox:
         if self._rows:
             self._rows |= outcome.rows
         else:
-            self._rows = outcome.rows.copy()
+            # Not copied, as a close's are a tenth of the book's memory.
+            self._rows = outcome.rows
         if outcome.updating:
             changes.positions.add_state(outcome.updating)
             self._write_rows()

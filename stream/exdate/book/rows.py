@@ -175,7 +175,10 @@ def traded(old: Row | None, quantity: int, value: int, lot: int | None) -> Row |
         return Row(NUMBERS[quantity], value, 0, 0, None, lot) if quantity or value else None
     quantity, total = quantity + old.quantity, None if old.value is None else old.value + value
     if not (quantity or old.carried_quantity or total != 0):
-        return None
+        # Only if a new row would be the same, or netting trades first would give another.
+        carried = (old.carried_value, old.carried_price, old.lot, old.hold, old.unlisted)
+        if carried == (0, None, lot, None, None):
+            return None
     return Row(
         NUMBERS[quantity], total, old.carried_quantity, old.carried_value, old.carried_price,
         old.lot, old.hold, 0, old.unlisted, old.doubt,

@@ -16,6 +16,7 @@ from exdate.messages.money import strike_in_paise, strike_text
 # Partition, offset, the date's ordinal, strike in paise, quantity, price, version and kind.
 FIGURES = struct.Struct("<IqIqqqqI")
 STANDS, CANCELLED, CANCELLED_BY_ID = range(3)
+_KINDS, _LAST_DAY = frozenset(range(3)), date.max.toordinal()
 # It is in no UTF-8.
 _END = b"\xff"
 
@@ -77,7 +78,7 @@ class Block(Sequence[Entry]):
     """An entry is made only when it is asked for, and is then the same object each time."""
 
     def __init__(self, columns: Sequence[bytes | memoryview]) -> None:
-        """Raises ValueError if the columns do not fit each other."""
+        """Raises ValueError for columns that `Columns.of` cannot have made."""
         figures, ids, holders, sizes, self._raws = columns
         self.figures = bytes(figures)
         self.ids, self.holders = bytes(ids).split(_END), bytes(holders).split(_END)
@@ -89,6 +90,13 @@ class Block(Sequence[Entry]):
         self._starts = list(accumulate(struct.unpack(f"<{count}I", sizes), initial=0))
         if self._starts[-1] != len(self._raws):
             raise ValueError("its records are not of the sizes given")
+        # Every thirteenth word of the figures is of one field.
+        self._words = memoryview(self.figures).cast("I")
+        if not _KINDS.issuperset(self._words[12::13]) or not all(
+            1 <= day <= _LAST_DAY for day in set(self._words[3::13])
+        ):
+            raise ValueError("it has an unknown kind of trade, or no date")
+        bytes(ids).replace(_END, b" ").decode()
         self._made: dict[int, Entry] = {}
 
     def __len__(self) -> int:
@@ -108,8 +116,7 @@ class Block(Sequence[Entry]):
         return self._entry(rows) if isinstance(rows, int) else list(map(self._entry, rows))
 
     def last_of_each_partition(self) -> list[Entry]:
-        partitions = memoryview(self.figures).cast("I")[:: FIGURES.size // 4]
-        last = dict(zip(partitions, range(len(self)), strict=True))
+        last = dict(zip(self._words[::13], range(len(self)), strict=True))
         return list(map(self._entry, last.values()))
 
     def _entry(self, row: int) -> Entry:

@@ -7,11 +7,9 @@ one step, so a replay makes the same changes at the same offsets as the live run
 The key of a complete file's end is EVERY_SYMBOL, and each partition has a copy.
 
 Format 2 adds every kind of entry after the first four, and the `checks` of closes and actions.
-Plain trades and positions are the same in both and are written as format 1, so that during an
-upgrade the last release's workers go on until they meet something that they would get wrong.
-
-Format 3 is for a record of many trades. In the place of entries it has the `Columns` of
-messages/blocks.py.
+Format 3 is for a record of many trades, and has the `Columns` of messages/blocks.py in the place
+of entries. A record is written in the earliest format that will do, so that during an upgrade the
+last release's workers go on until they meet one that they cannot read.
 """
 
 import time
@@ -39,7 +37,7 @@ FOR_ALL = EVERY_SYMBOL.encode()
 _SENDER, _MORE = "sender", "more"
 RECORD_BYTES = 768 * 1024
 # As much of the journal as a reader holds at once.
-BATCH_BYTES = 32 * 1024 * 1024
+BATCH_BYTES = 16 * 1024 * 1024
 
 _encode = msgspec.msgpack.Encoder().encode
 encode_entry: Callable[[Entry], bytes] = _encode
