@@ -1,6 +1,7 @@
 """A separate reader's judgement of what is on the topics and in Redis."""
 
 import json
+import struct
 import time
 from collections import Counter, defaultdict
 
@@ -37,6 +38,9 @@ def judge(stack):
     expected, reasons = dict.fromkeys(inputs.keys() - messages, "invalid"), dict(rejected)
     for record in stack.records("journal"):
         version, _, entries = msgspec.msgpack.decode(record.value())
+        if version == 3:
+            # Each row of a block's first column begins with the trade's partition and offset.
+            entries = [(0, *place, b"", "") for place in struct.iter_unpack("<Iq40x", entries[0])]
         model = models[symbol := record.key().decode()]
         for kind, partition, offset, _, date, *rest in entries:
             if kind == REPLY and rest[-1]:
