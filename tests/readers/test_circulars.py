@@ -256,6 +256,12 @@ def test_an_indicative_rights_factor_is_never_final(old, new, tmp_path):
     assert "so it is not used" in reading.notes
 
 
+def test_a_new_lot_is_noted_for_each_expiry(tmp_path):
+    lots = "October has a revised lot of 375\nMarket lot for later months: a revised lot of 450\n"
+    path = saved(tmp_path, (CIRCULARS / "bonus-before-and-after.txt").read_text("utf-8") + lots)
+    assert "new lot of 375 and 450" in read(path).notes
+
+
 def test_a_scan_says_so(tmp_path):
     canvas = Canvas(str(tmp_path / "scan.pdf"))
     canvas.rect(50, 50, 400, 600, fill=True)

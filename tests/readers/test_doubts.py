@@ -1,5 +1,7 @@
 """Files that look sound, and would be misread if taken at face value. Model-labelled."""
 
+from decimal import Decimal
+
 import pytest
 
 from exdate.errors import ExdateError
@@ -296,3 +298,37 @@ def test_terms_that_may_or_may_not_add_up_are_asked_for(words, cause, tmp_path):
 def test_an_amount_must_agree_with_its_words(amount, agrees):
     (found,) = amounts_in([f"The dividend is {amount} per share."])
     assert found.is_garbled != agrees
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        "Rights of 1:5 at Rs 100 per share, less a discount of Rs 5.",
+        "Rights of 1:5 at Rs 100 per share, less Rs 5 each.",
+        "Rights of 1:5 at an issue price of Rs 100, less a discount of 5%.",
+        "Rights of 1:5 at Rs 100. Holders are allowed Rs 5 a share off that.",
+        "Rights of 1:5 at Rs 100 each plus Rs 90.",
+        "Rights of 1:5 at Rs 100, since corrected to Rs 95.",
+        "Rights of 1:5 at Rs 100. The stock closed at Rs 120, and there is a rebate of Rs 5.",
+        "Rights of 1:10 fully paid at Rs 90 and 1:10 partly paid at Rs 110, with Rs 5 waived.",
+    ],
+)
+def test_an_amount_that_may_change_a_rights_price_is_asked_about(terms, circular):
+    with pytest.raises(ExdateError, match=r"may change the issue price of 100.*--issue-price"):
+        read(circular(terms))
+    assert terms_of(read(circular(terms), issue_price=Decimal(95))) == "rights 1 5 95"
+
+
+@pytest.mark.parametrize(
+    "rest",
+    [
+        "That is a discount of 20% to the closing price of Rs 125.",
+        "A strike of Rs 120 becomes Rs 116, and futures at Rs 130 go to Rs 125.70.",
+        "Holders pay Rs 25 on application and Rs 75 on the first and final call.",
+        "The market price of Rs 130 gives a theoretical ex-rights price of Rs 125.",
+        "The issue will raise Rs 50,00,00,000.",
+        "Prices are rounded to the nearest Rs 0.05.",
+    ],
+)
+def test_an_amount_with_another_role_leaves_a_rights_price_alone(rest, circular):
+    assert terms_of(read(circular(f"Rights of 1:5 at Rs 100. {rest}"))) == "rights 1 5 100"

@@ -125,6 +125,15 @@ def test_numbers(wording, number, actions):
         ({"dates": "The ex-date is the day before August 19, 2024."}, "ex-date is missing"),
         ({"terms": "The company has cancelled the bonus issue of 1:2."}, "withdraws"),
         ({"terms": "The dividend of Rs. 2 is below 2% of the price."}, "no adjustment"),
+        (
+            {"terms": "Dividends below 2% are not adjusted. The dividend is Rs 2. Strikes stay."},
+            "no adjustment",
+        ),
+        (
+            {"terms": "Interim and final dividends of Rs 5, Rs 7 for Q1, Q4 respectively."},
+            "7 and 5",
+        ),
+        ({"terms": "A bonus in the ratio 2 (existing) : 1 (new)."}, "ratio is missing"),
         ({"terms": "A bonus of 1:2, in the form of preference shares."}, "not of equity"),
         ({"terms": "Bonus 1:2. Adjustment factor: 1,25"}, "1.25 contradicts"),
         ({"terms": "Interim dividend: Rs. 6. Special dividend: Rs. 6."}, "as 6 and 12"),
@@ -181,3 +190,16 @@ def test_each_security_of_a_circular_gets_its_own_terms(actions):
         ("KEN", "bonus", "2024-08-16"),
         ("SON", "dividend", "2024-08-20"),
     ]
+
+
+STYLES = Path(__file__).with_name("house_styles.txt").read_text(encoding="utf-8").split("== ")[1:]
+
+
+@pytest.mark.parametrize("case", STYLES, ids=lambda case: case.partition("\n")[0])
+def test_a_plain_circular_is_read_in_any_house_style(case, tmp_path):
+    """They are made up, and model-labelled."""
+    title, _, text = case.partition("\n")
+    found = read(saved(tmp_path, text)).messages
+    terms = ", ".join(" ".join(map(str, a["terms"].values())) for a in found)
+    assert terms == title.partition(" | ")[0]
+    assert {(a["symbol"], a["ex_date"]) for a in found} == {("KEN", "2024-08-16")}

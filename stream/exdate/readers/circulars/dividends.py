@@ -5,17 +5,9 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from exdate.readers.circulars.amounts import Amount, amounts_in
-from exdate.readers.circulars.cues import Vocabulary, fits
 from exdate.readers.circulars.evidence import Contradiction
 from exdate.readers.circulars.wording import Wording
 
-_CUES = Vocabulary(
-    aside=r"\b(?:face|nominal|par|full) value|\b(?:ex|cum)[- ]dividend",
-    dividend=r"dividend|(?:\b(?:deduct|subtract|less|minus)\w*"
-    r"|\b(?:reduc|lower)\w* (?:\w+ ){0,8}by)(?: (?:the|an?|amount|sum|of))* $",
-    other=r"price|threshold|strike|clos(?:e|ing)|premium|\bvalue\b|becomes?|\bfrom $|rights"
-    r"|(?:reduced|lowered|revised|adjusted) to $",
-)
 _PART = re.compile(r"\b(?:interim|final|special|additional|one-time)\b", re.I)
 # As in "Rs 6 as special dividend", but not "Rs 24 (special dividend of Rs 6)".
 _NAMED_AFTER = re.compile(
@@ -39,6 +31,7 @@ _ANOTHER = re.compile(
 _ADDS = re.compile(r"\b(?:and|plus|along with|besides|as well as)\b|[&+]", re.I)
 _TOTAL = re.compile(r"total|aggregat|combined|full value|together|deduct|subtract|reduc|less", re.I)
 _UNNAMED = re.compile(r"(?:the )?(?:it|amount|rate)(?: per share)?(?: is|:)\W*(?:Rs\W*)?", re.I)
+_IN_ORDER = re.compile(r"(?:/-)?(?: per (?:equity )?share)?,? respectively", re.I)
 _PAID_BEFORE = re.compile(r"(?:/-)?(?: per share)?,? (?:\w+ ){0,2}?(?:paid|declared earlier)", re.I)
 
 
@@ -103,10 +96,14 @@ def _dividends(sentence: str, follows_one: bool) -> list[tuple[str | None, Decim
 
 def _amounts(sentence: str) -> Iterator[tuple[Amount, str]]:
     """Those that are a dividend or a part of one, each with the words that say which."""
-    start = 0
-    for amount in amounts_in([sentence]):
+    start, parts = 0, _PART.findall(sentence) if "dividend" in sentence.lower() else []
+    amounts = [amount for amount in amounts_in([sentence]) if not amount.has("face ")]
+    if parts and len(parts) == len(amounts) and _IN_ORDER.match(amounts[-1].after):
+        yield from zip(amounts, parts, strict=True)
+        return
+    for amount in amounts:
         lead, after = amount.lead, _NAMED_AFTER.match(amount.after)
-        is_one = after or fits("dividend (?:aside )*$", _CUES.cues_in(lead[-160:]))
-        if not amount.is_face_value and (is_one or _UNNAMED.fullmatch(lead)):
+        is_named = amount.follows("(?:dividend|less) (?:aside |face |at |working )*")
+        if after or is_named or _UNNAMED.fullmatch(lead):
             yield amount, after[0] if after and _PART.search(after[0]) else lead[start:][-80:]
             start = len(sentence) - len(amount.after) + (after.end() if after else 0)

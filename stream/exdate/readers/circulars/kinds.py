@@ -10,7 +10,7 @@ KIND = re.compile(
     r"|reverse (?:stock |share )?split)"
     r"|(?P<split>split(?:s|ting)?|sub[- ]{0,2}divi(?:sion|ded?|ding))"
     r"|(?P<bonus>bonus)"
-    r"|(?<!their )(?<!voting )"
+    r"|(?<!their )(?<!voting )(?<!same )(?<!equal )"
     r"(?P<rights>rights(?! (?:reserved|and obl|under|of\b(?! \d)|attach))"
     r"|right (?:issue|shares?|basis))"
     r"|(?P<dividend>dividends?)"
@@ -39,6 +39,8 @@ _LISTED_AGAIN = re.compile(
     r"|(?:new|fresh) contracts (?:\w+ ){0,6}introduced",
     re.I,
 )
+_WILL_ADJUST = re.compile(r"\b(?:shall|will)(?: \w+){0,4} (?:adjust|deduct)", re.I)
+_A_RULE = re.compile(r"\bDividends (?:\w+ ){0,3}(?:below|less than|under) \d+ ?%")
 ENDS_EARLY = re.compile(
     r"\b(?:shall|will|would|to) (?:\w+ ){0,2}(?:expire|cease)|early expir|final(?:ly)? settle"
     r"|closed? out",
@@ -79,7 +81,9 @@ def kinds_in(wording: Wording) -> Kinds:
         mentioned["demerger"] = None
         declared = {"demerger" if kind == "merger" else kind for kind in declared}
     denied = set()
-    for sentence in wording.denials:
+    # The rule for ordinary dividends is recited even where this one is adjusted.
+    is_ordered = [*mentioned] == ["dividend"] and wording.says(_WILL_ADJUST)
+    for sentence in (each for each in wording.denials if not (is_ordered and _A_RULE.search(each))):
         denied |= set(map(kind_of, KIND.finditer(sentence))) or set(mentioned)
     not_equity = {re.split(r"\W", found[0])[0].lower() for found in wording.find(_NOT_EQUITY)}
     return Kinds(list(mentioned), declared, denied, not_equity)

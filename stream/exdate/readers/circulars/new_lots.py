@@ -10,9 +10,10 @@ from dataclasses import dataclass
 from exdate.messages import Action, Close
 from exdate.readers.circulars.evidence import Contradiction, Evidence
 from exdate.readers.circulars.wording import Wording
+from exdate.readers.dates import MONTH
 from exdate.rules.adjustment import Arithmetic
 
-_SIZE = r"(\d[\d,]{0,8}\d)\b(?![-/.:]?\d|[-/ ](?:jan|feb|mar|apr|may|ju[nl]|aug|sep|oct|nov|dec))"
+_SIZE = rf"(\d[\d,]{{0,8}}\d)\b(?![-/.:]?\d|[-/ ]{MONTH}(?![a-z]))"
 _LOT = r"(?:market )?lot(?: size)?"
 _IS = r"(?: (?:of|for) [\w&-]+)?(?: (?:shall|will|would) (?:\w+ )?be| is| of| ?[:=-])? "
 _CHANGE = re.compile(rf"\blot\b\D{{0,50}}\bfrom {_SIZE}(?: units| shares)? to {_SIZE}", re.I)

@@ -6,17 +6,15 @@ from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
 
-from exdate.readers.circulars.amounts import FIGURE, MONEY, NUMBER_WORDS, figure
+from exdate.readers.circulars.amounts import FIGURE, MONEY, figure
 from exdate.readers.circulars.cues import Cue, Vocabulary, runs
 from exdate.readers.circulars.evidence import Contradiction
 from exdate.readers.circulars.kinds import KIND, kind_of
 from exdate.readers.circulars.layout import DATES
-from exdate.readers.circulars.wording import Wording
+from exdate.readers.circulars.number_words import as_figures
 
 RATIO_KINDS = ("bonus", "split", "consolidation", "rights")
 
-_WORD = rf"(?:{'|'.join(NUMBER_WORDS)}|hundred)\b"
-_IN_WORDS = re.compile(rf"\b{_WORD}(?:(?:[- ]| and (?<=hundred and )){_WORD}){{0,4}}", re.I)
 _REPEATED = re.compile(r"\b(\d{1,6}) ?\((\d{1,6})\)(?=( ?(?:[\w-]+ ){0,4}shares?\b)?)", re.I)
 _SHARE = r"(?:(?:existing|equity|ordinary|fully|paid|up|such)[- ]){0,5}share\b"
 _BARE_FACE_VALUE = re.compile(
@@ -28,7 +26,8 @@ _CUES = Vocabulary(
     date=rf"{DATES.pattern}|\b(?:at|by|till|until|before|after|from) \d\d?:\d\d\b"
     r"|\d\d?:\d\d ?(?:[ap]\.? ?m\b|hrs|hours|ist\b|noon)",
     money=rf"{MONEY}(?: ?\((?:(?:rupees?|r[se])\b[^()]{{0,40}}|\d+)\))?|\b\d+ rupees?",
-    ratio=r"(?<![\d:])(?<!\d\.)\d{1,6} ?: ?\d{1,6}(?![\d:]|[./-]\d)",
+    ratio=r"(?<![\d:])(?<!\d\.)\d{1,6}(?: \(?(?:new|bonus|rights)(?: shares?)?\)?)? ?: ?\d{1,6}"
+    r"(?![\d:]|[./-]\d)",
     # Not the 42 of "under rule 42, shares are issued".
     count=r"(?:(?<=every )|(?<=each )|(?<=for[- ])|(?<=to )|(?=\d+[- ]))"
     r"(?<![\w.,:/])(?<!\d-)\d{1,6}(?![\w:%/]|[.,]\d)",
@@ -60,13 +59,13 @@ _OLD, _NEW = (
 _ADJOINING = re.compile(r" \(?(?:for |stock |share |the )*")
 
 
-def ratios_in(wording: Wording, kinds: Sequence[str]) -> dict[str, list[Fraction]]:
+def ratios_in(sentences: Sequence[str], kinds: Sequence[str]) -> dict[str, list[Fraction]]:
     """New to held shares for a bonus or rights, and shares after to before for the rest."""
     ratios: dict[str, list[Fraction]] = defaultdict(list)
     candidates = [kind for kind in kinds if kind in RATIO_KINDS]
     subject = candidates[0] if len(candidates) == 1 else None
     changing = next((kind for kind in candidates if kind in ("split", "consolidation")), None)
-    for sentence in wording.sentences:
+    for sentence in sentences:
         counted = _in_figures(sentence)
         named = [(kind_of(m), m.start(), m.end()) for m in KIND.finditer(counted)]
         for kind, ratio in _attributed(counted, named, subject):
@@ -78,7 +77,9 @@ def ratios_in(wording: Wording, kinds: Sequence[str]) -> dict[str, list[Fraction
             ratios[changing] += _directed(_changes(counted), changing)
         if len(candidates) > 1 and (spoken_of := [k for k, *_ in named if k in candidates]):
             subject = spoken_of[0] if len(set(spoken_of)) == 1 else None
-    old, new = ({figure(m[1]) for m in wording.find(pattern)} for pattern in (_OLD, _NEW))
+    old, new = (
+        {figure(m[1]) for s in sentences for m in side.finditer(s)} for side in (_OLD, _NEW)
+    )
     if changing and len(old) == len(new) == 1:
         ratios[changing] += _directed([(old.pop(), new.pop())], changing)
     return ratios
@@ -87,18 +88,12 @@ def ratios_in(wording: Wording, kinds: Sequence[str]) -> dict[str, list[Fraction
 def _in_figures(sentence: str) -> str:
     """So "2 (two) shares for each share" becomes "2 shares for each 1 share"."""
 
-    def value(found: re.Match[str]) -> str:
-        total = 0
-        for word in re.findall(r"[a-z]+", found[0].lower()):
-            total = max(total, 1) * 100 if word == "hundred" else total + NUMBER_WORDS.get(word, 0)
-        return str(total)
-
     def once(found: re.Match[str]) -> str:
         if int(found[1]) != int(found[2]) and found[3] is not None:
             raise Contradiction(f"the ratio has {found[1]} in figures and {found[2]} in words")
         return found[1]
 
-    text = _REPEATED.sub(once, _IN_WORDS.sub(value, _BARE_FACE_VALUE.sub(r"\1Rs ", sentence)))
+    text = _REPEATED.sub(once, as_figures(_BARE_FACE_VALUE.sub(r"\1Rs ", sentence)))
     return re.sub(rf"(?i)(?<![\d-] )\b(each|every) (?={_SHARE})", r"\1 1 ", text)
 
 
@@ -158,7 +153,7 @@ def _cues_without(text: str, *left_out: str) -> list[Cue]:
 
 
 def _figures(run: list[Cue], names: str) -> list[Decimal]:
-    texts = (cue.text.partition("(")[0] for cue in run if cue.name in names.split("|"))
+    texts = (re.sub(r"\(.*?\)", "", cue.text) for cue in run if cue.name in names.split("|"))
     return [figure(found) for text in texts for found in re.findall(FIGURE, text)]
 
 

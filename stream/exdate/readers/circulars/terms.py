@@ -1,6 +1,7 @@
 """Decides what a circular adjusts for, and on what terms."""
 
 import re
+from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
@@ -9,17 +10,15 @@ from exdate.readers.circulars.evidence import Contradiction, Evidence, Refusal
 from exdate.readers.circulars.factors import printed_factors
 from exdate.readers.circulars.kinds import ENDS_EARLY, Kinds, kinds_in
 from exdate.readers.circulars.ratios import RATIO_KINDS, ratios_in
-from exdate.readers.circulars.rights import read_issue_price
+from exdate.readers.circulars.rights import check_amounts, read_issue_price
 from exdate.readers.circulars.tranches import as_one_issue
 from exdate.readers.circulars.wording import Wording
 from exdate.readers.numbers import plain
 
 _DEDUCTS = re.compile(
-    r"deduct|subtract|\breduc(?:e|ed|ing)\b|\bless (?:the )?dividend|\blowered\b", re.I
+    r"(?i:deduct|subtract|\breduc(?:e|ed|ing)\b|\bless (?:the )?dividend|\blowered\b)"
+    r"|\bR[se]\b.{1,60}\b(?:is|be) adjusted"
 )
-_AMOUNT_ADJUSTED = re.compile(r"\bR[se]\b.{1,60}\b(?:is|be) adjusted")
-
-
 CHANGES = ("rename", "expiry_change")
 SCHEMES = ("merger", "demerger")
 
@@ -30,7 +29,7 @@ def read_terms(wording: Wording, has_changes: bool, evidence: Evidence) -> list[
     given = [kind for kind in hints.kinds if kind not in CHANGES]
     kinds = kinds_in(wording)
     try:
-        ratios = ratios_in(wording, given or kinds.mentioned)
+        ratios = ratios_in(wording.sentences, given or kinds.mentioned)
     except Contradiction:
         if not (evidence.overrule and hints.ratio):
             raise
@@ -55,19 +54,24 @@ def read_terms(wording: Wording, has_changes: bool, evidence: Evidence) -> list[
                     "dividend amount", amounts, "--amount", hints.amount, plain
                 )
                 each["amount"] = plain(amount)
-            elif kind == "rights" and (tranches := as_one_issue(wording)):
-                stated, term = tranches[0], "weighted price of the two tranches"
-                evidence.cautions.append("its two tranches are one issue, at their weighted price")
-                price = evidence.require(
-                    term, tranches[1], "--issue-price", hints.issue_price, plain
-                )
-                each["price"] = plain(price)
             elif kind == "rights":
-                each["price"] = plain(read_issue_price(wording, evidence))
+                if tranches := as_one_issue(wording):
+                    stated, prices = tranches
+                    price = _weighted_price(prices, evidence)
+                else:
+                    price = read_issue_price(wording, evidence)
+                each["price"] = plain(price)
+                check_amounts(wording, price, evidence)
         if kind in RATIO_KINDS:
             with evidence.going_on():
                 each |= _ratio(kind, stated, in_doubt == [kind], evidence)
     return terms
+
+
+def _weighted_price(stated: list[Decimal], evidence: Evidence) -> Decimal:
+    evidence.cautions.append("its two tranches are one issue, at their weighted price")
+    term = "weighted price of the two tranches"
+    return evidence.require(term, stated, "--issue-price", evidence.hints.issue_price, plain)
 
 
 def _check_nothing_is_lost(
@@ -75,10 +79,13 @@ def _check_nothing_is_lost(
 ) -> None:
     """Whoever gives only --kind rename or expiry_change may mean to add it to the rest."""
     for kind in kinds.mentioned:
-        has_terms = ratios.get(kind) or (kind == "dividend" and dividends_in(wording))
-        if has_terms and kind not in kinds.denied:
+        if _has_terms(kind, wording, ratios) and kind not in kinds.denied:
             raise Refusal(f"it also gives the terms of a {kind}; add --kind {kind}")
         evidence.cautions.append(f"it mentions a {kind}, which --kind leaves out")
+
+
+def _has_terms(kind: str, wording: Wording, ratios: dict[str, list[Fraction]]) -> bool:
+    return bool(dividends_in(wording) if kind == "dividend" else ratios.get(kind))
 
 
 def _adjusted_for(
@@ -97,7 +104,7 @@ def _adjusted_for(
     def is_carried_out(kind: str) -> bool:
         """Whether the circular goes on to do what this kind calls for."""
         if kind == "dividend":
-            return wording.says(_DEDUCTS) or wording.says(_AMOUNT_ADJUSTED)
+            return wording.says(_DEDUCTS)
         if kind in RATIO_KINDS:
             return bool(ratios.get(kind) and printed_factors(wording))
         return wording.says(ENDS_EARLY) and not printed_factors(wording)
@@ -116,7 +123,7 @@ def _adjusted_for(
     for kind in live:
         if kind in chosen:
             continue
-        if ratios.get(kind) or (kind == "dividend" and dividends_in(wording)):
+        if _has_terms(kind, wording, ratios):
             raise Refusal(
                 f"it gives the terms of a {kind} beside the {chosen[0]}, without saying whether "
                 "that is adjusted too; give --kind for each that is"

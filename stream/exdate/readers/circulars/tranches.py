@@ -34,17 +34,17 @@ _PREMIUM_ON_TOP = re.compile(r"(?:\b(?:plus|and|with|at)|\+) (?:an? )?(?:\w+ )?p
 
 def as_one_issue(wording: Wording) -> tuple[list[Fraction], list[Decimal]] | None:
     """For two tranches, their joint ratio and price, each with any others that are stated."""
-    ratios = _by_tranche(wording, _ratios)
+    ratios = _by_tranche(wording.sentences, _ratios)
     if all(ratios[name] for name in _TWO):
-        prices = _by_tranche(wording, _prices)
+        prices = _by_tranche(wording.sentences, _prices)
     elif offers := _unlabelled_tranches(wording):
-        ratios = _beside(_ratios(wording), [ratio for ratio, _ in offers])
-        prices = _beside(_prices(wording), [price for _, price in offers])
+        ratios = _beside(_ratios(wording.sentences), [ratio for ratio, _ in offers])
+        prices = _beside(_prices(wording.sentences), [price for _, price in offers])
     else:
         return None
     # Two tranches on the same terms cannot be told from one that is described twice.
     if all(len({*each["first"], *each["second"]}) < 2 for each in (ratios, prices)):
-        return [ratios["first"][0], 2 * ratios["first"][0]], _prices(wording)
+        return [ratios["first"][0], 2 * ratios["first"][0]], _prices(wording.sentences)
     if any(len(set(each[name])) > 1 for each in (ratios, prices) for name in _TWO):
         return [r for each in ratios.values() for r in each], []
     weights = [ratios[name][0] for name in _TWO]
@@ -60,18 +60,18 @@ def as_one_issue(wording: Wording) -> tuple[list[Fraction], list[Decimal]] | Non
     return all_ratios, [price, *(p for p in prices[""] if p not in (*own, round(price, 2)))]
 
 
-def _ratios(wording: Wording) -> list[Fraction]:
-    return ratios_in(wording, ["rights"])["rights"]
+def _ratios(sentences: Sequence[str]) -> list[Fraction]:
+    return ratios_in(sentences, ["rights"])["rights"]
 
 
-def _prices(wording: Wording) -> list[Decimal]:
-    return sums_in(wording)["price"]
+def _prices(sentences: Sequence[str]) -> list[Decimal]:
+    return sums_in(sentences, "price")
 
 
 def _is_before_premium(wording: Wording, prices: dict[str, list[Decimal]]) -> bool:
     """Whether a tranche's price may be only its face value, as in "at Rs 10 plus a premium"."""
-    sums = sums_in(wording)
-    wholes = {face + premium for face in sums["face"] for premium in sums["premium"]}
+    faces, premiums = (sums_in(wording.sentences, role) for role in ("face", "premium"))
+    wholes = {face + premium for face in faces for premium in premiums}
     return wording.says(_PREMIUM_ON_TOP) and not {prices[name][0] for name in _TWO} <= wholes
 
 
@@ -80,7 +80,7 @@ def _unlabelled_tranches(wording: Wording) -> list[tuple[Fraction, Decimal]]:
     offers: dict[tuple[Fraction, Decimal], None] = {}
     is_plain = wording.says(_IN_TWO)
     for sentence in wording.sentences:
-        clauses = [Wording([], [], [f"rights {part}"], []) for part in _JOINT.split(sentence)]
+        clauses = [[f"rights {part}"] for part in _JOINT.split(sentence)]
         terms = [({*_ratios(clause)}, {*_prices(clause)}) for clause in clauses]
         own = [(r.pop(), p.pop()) for r, p in terms if len(r) == len(p) == 1]
         offers |= dict.fromkeys(own)
@@ -93,12 +93,12 @@ def _beside(stated: Sequence[T], own: Sequence[T]) -> dict[str, list[T]]:
     return {"first": [own[0]], "second": [own[1]], "": [v for v in stated if v not in own]}
 
 
-def _by_tranche(wording: Wording, read: Callable[[Wording], Sequence[T]]) -> dict[str, list[T]]:
+def _by_tranche(text: Sequence[str], read: Callable[[list[str]], list[T]]) -> dict[str, list[T]]:
     """A sentence's values go with its tranches in order. Under "" are those that have none."""
     found: dict[str, list[T]] = defaultdict(list)
-    for sentence in wording.sentences:
+    for sentence in text:
         names = list(dict.fromkeys(c.name for c in _TRANCHES.cues_in(sentence) if c.name in _TWO))
-        values = list(read(Wording([], [], [sentence], [])))
+        values = read([sentence])
         values = values if len(values) == len(names) else list(dict.fromkeys(values))
         for at, value in enumerate(values):
             found[names[at] if len(names) == len(values) else ""].append(value)
