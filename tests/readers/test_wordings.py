@@ -135,6 +135,7 @@ def test_numbers(wording, number, actions):
         ),
         ({"terms": "A bonus in the ratio 2 (existing) : 1 (new)."}, "ratio is missing"),
         ({"terms": "A bonus of 1:2, in the form of preference shares."}, "not of equity"),
+        ({"terms": "Bonus 1:2. Strikes are divided by the factor of 2."}, "2 contradicts"),
         ({"terms": "Bonus 1:2. Adjustment factor: 1,25"}, "1.25 contradicts"),
         ({"terms": "Interim dividend: Rs. 6. Special dividend: Rs. 6."}, "as 6 and 12"),
         ({"dates": "The ex-date is 14 August 20Z4."}, "ex-date is missing"),

@@ -43,7 +43,7 @@ _BEFORE = Vocabulary(
     r"|(?:(?:with|if) the (?:share|stock)|futures|settled?) at",
     premium="premium",
     working=r"benefit|settle|futures (?=base|price)|nearest|\btick|= ?$"
-    r"|\b(?:application|calls?|balance)\b",
+    r"|\b(?:application|calls?|balance|positions?)\b",
     other=r"price|threshold|\bvalue\b|becomes?|\bfrom $|rights"
     r"|(?:reduced|lowered|revised|adjusted) to $",
 )

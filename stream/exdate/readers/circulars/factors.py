@@ -16,9 +16,12 @@ from exdate.readers.circulars.wording import Wording
 from exdate.rules.factors import factor_text, rights_factor
 
 _NUMBER = r"\d{1,9}(?:[.,]\d{1,18})?"
+# In "the lot multiplied by the factor is 2750", the figure is the result.
+_AS_OPERAND = re.compile(
+    r"\b(?:by|x) (?:the )?'?(?:adjustment )?factor\b(?!'?,? ?(?:of|i\.e|which|being|[(\d]))", re.I
+)
 _FACTOR = re.compile(
-    # In "the lot multiplied by the factor - 2750", the figure is the result.
-    r"\bfactor\b'?(?!(?:(?<=by adjustment factor)|(?<=by the adjustment factor)) ?[:=-])"
+    r"\bfactor\b'?"
     r"(?:(?:(?!\b(?:and the|number|entitlement|benefits?|ratio|lot|strike|date|dated|no"
     r"|nearest|rounded|prices? (?:is|shall|will))\b)[^\d;]){0,110}?"
     r"(?:\b(?:be|is|of|as|at|to|being|i\.e\.?,?)|[:=-]))?"
@@ -41,7 +44,7 @@ _ABOUT_THE_FACTOR = re.compile(r"factor|price|calculat|comput|figure|value|above
 def printed_factors(wording: Wording) -> list[Decimal]:
     factors = []
     for sentence in wording.sentences:
-        for found in _FACTOR.finditer(DATES.sub("then", sentence)):
+        for found in _FACTOR.finditer(DATES.sub("then", _AS_OPERAND.sub("so", sentence))):
             factor = Decimal(found["factor"].replace(",", "."))
             if found["under"] and int(found["under"]):
                 factor = round(factor / int(found["under"]), 6).normalize()

@@ -26,7 +26,7 @@ _CAUSE = re.compile(
     re.I,
 )
 _IN_PASSING = re.compile(
-    r"pari[- ]passu|\bsuch as\b|\betc\b|entitled to (?:\w+ ){0,3}dividend", re.I
+    r"pari[- ]passu|\bsuch as\b|\betc\b|entitled to (?:\w+ ){0,3}dividend|dividends?,? if any", re.I
 )
 _NOT_EQUITY = re.compile(
     r"\b(?:bonus|rights)\b(?:(?!equity).){1,80}?\b(?:debentures?|preference|ncrps|ncds?|warrants)\b"
