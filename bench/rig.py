@@ -41,11 +41,10 @@ class Rig:
         self, name: str, workload: Workload, workers: int = 1, interval_ms: int | None = None
     ) -> Iterator[Trial]:
         interval = str(self.commit_interval_ms or interval_ms or USUAL_INTERVAL_MS)
-        with Stack(
-            Services(self.kafka.bootstrap, self.redis_url),
-            EXDATE_PARTITIONS=str(PARTITIONS),
-            EXDATE_COMMIT_INTERVAL_MS=interval,
-        ) as stack:
+        # A peer's may be longer than exdate allows.
+        own = {"EXDATE_COMMIT_INTERVAL_MS": interval} if name == contenders.EXDATE else {}
+        services = Services(self.kafka.bootstrap, self.redis_url)
+        with Stack(services, EXDATE_PARTITIONS=str(PARTITIONS), **own) as stack:
             if name == contenders.EXDATE:
                 processes = [stack.start_worker() for _ in range(workers)]
             else:

@@ -13,7 +13,7 @@ FULL = (1_000_000, 1_000_000)
 PREFIX = {QUIX: (50_000, 200_000), FAUST: (5_000, 20_000)}
 TARGETS = {FAUST: 25, QUIX: 12, STREAMS: 2, COPY: 0.25}
 # Long ones let a peer merge more updates. Try others with --commit-interval-ms.
-INTERVALS_MS = {COPY: 1000, STREAMS: 5000, HASHED: 5000, QUIX: 5000, FAUST: 1000}
+INTERVALS_MS = {COPY: 1000, STREAMS: 15_000, HASHED: 15_000, QUIX: 15_000, FAUST: 1000}
 
 
 def run(rig: Rig) -> None:

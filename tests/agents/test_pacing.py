@@ -52,7 +52,7 @@ def test_the_backlogs_last_record_ends_the_wait_in_whichever_partition_it_comes(
 def test_it_does_not_wait_long_for_an_intake_that_has_gone_quiet(clock):
     pace = pacing.Pace()
     pace.note([record(MORE, 1)], is_behind=False)
-    clock[0] += 2
+    clock[0] += 4
     pace.note([], is_behind=False)
     assert not pace.may_wait()
 
@@ -60,7 +60,7 @@ def test_it_does_not_wait_long_for_an_intake_that_has_gone_quiet(clock):
 def test_a_record_from_a_clock_that_is_ahead_does_not_slow_what_follows(clock):
     pace = pacing.Pace()
     pace.note([record(MORE, 10**9)], is_behind=False)
-    clock[0] += 2
+    clock[0] += 4
     pace.note([record(LAST, 2)], is_behind=False)
     assert not pace.may_wait()
 

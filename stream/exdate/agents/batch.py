@@ -25,7 +25,7 @@ from exdate.messages.entries import (
 )
 from exdate.messages.fields import EVERY_SYMBOL
 from exdate.store import journal
-from exdate.store.packing import Packer, is_worth_a_block
+from exdate.store.packing import Packer, worth_a_block
 from exdate.store.rejections import Rejection
 
 # Closes go last, after all that the gate made them wait for.
@@ -70,7 +70,7 @@ class Batch:
             else:
                 self._others[kind][symbol].append(entry)
         # Loose trades take twice the memory, and soon leave the processor's cache.
-        for symbol in [s for s, own in self._loose.items() if is_worth_a_block(own)]:
+        for symbol in worth_a_block(self._loose):
             self._trades[symbol].add(self._loose.pop(symbol))
 
     def write(self, producer: Producer, partitions: int, more: bool) -> None:

@@ -24,8 +24,8 @@ logger = logging.getLogger(__name__)
 # Few enough records to stay in the processor's cache while they are checked.
 _CHUNK = 1000
 _BATCH_BYTES = 32 * 1024 * 1024
-# On a backlog a batch goes on for up to this long, as a larger one merges more updates.
-_BACKLOG_SECONDS = 1.0
+# On a backlog a batch goes on for up to this long, so that more symbols fill a block.
+BACKLOG_SECONDS = 2.5
 # A chunk that fills within this time was waiting already.
 _WAITING_SECONDS = 0.005
 
@@ -105,7 +105,7 @@ class Intake(Loop):
         interval = self.settings.commit_interval_ms / 1000
         # A slow commit must not leave the next batch no time to fill.
         self._deadline = max(self._deadline + interval, time.monotonic() + interval / 2)
-        last_call, is_behind = time.monotonic() + _BACKLOG_SECONDS, False
+        last_call, is_behind = time.monotonic() + BACKLOG_SECONDS, False
         while batch.size < _BATCH_BYTES:
             now = time.monotonic()
             if now >= self._deadline and not (is_behind and now < last_call):

@@ -9,11 +9,12 @@ from time import monotonic
 
 from confluent_kafka import Message
 
+from exdate.agents.intake import BACKLOG_SECONDS
 from exdate.store import journal
 
 _LONGEST_SECONDS = 5.0
-# On a backlog intake commits each second. After this long, no more is coming.
-_GAP_SECONDS = 1.5
+# After this long, intake's next batch is not coming.
+_GAP_SECONDS = BACKLOG_SECONDS + 0.5
 
 
 class Pace:

@@ -1,6 +1,6 @@
 """Turns one symbol's trades into journal records, as they come a few at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from exdate.messages.blocks import FIELDS, Columns, Loose, entries_of
 from exdate.store import journal
@@ -9,8 +9,9 @@ from exdate.store import journal
 LEAST_IN_A_BLOCK = 128
 
 
-def is_worth_a_block(loose: Loose) -> bool:
-    return len(loose) >= LEAST_IN_A_BLOCK * FIELDS
+def worth_a_block(by_symbol: Mapping[str, Loose]) -> list[str]:
+    least = LEAST_IN_A_BLOCK * FIELDS
+    return [symbol for symbol, loose in by_symbol.items() if len(loose) >= least]
 
 
 class Packer:
@@ -27,7 +28,7 @@ class Packer:
     def add(self, loose: Loose) -> None:
         self._count += len(loose) // FIELDS
         self._few += loose
-        if self._blocks or is_worth_a_block(self._few):
+        if self._count >= LEAST_IN_A_BLOCK:
             self._pack(self._few)
             self._few = []
 
