@@ -6,12 +6,12 @@ import pytest
 # In a process of its own, since the test run has Kafka's threads and must not fork.
 PROGRAM = """
 import os
-from itertools import takewhile
+import random
 from exdate.errors import ExdateError
 from exdate.ops.replay.parallel import in_processes
 
-def work(pieces, progress):
-    for piece in takewhile(lambda piece: piece < 9, pieces):
+def work(claim, progress):
+    for piece in filter(claim, random.sample(range(9), 9)):
         if piece == 5:
             {at_five}
         yield piece

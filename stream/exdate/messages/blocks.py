@@ -7,7 +7,7 @@ import struct
 from collections.abc import Iterator, Sequence
 from datetime import date
 from functools import lru_cache
-from itertools import accumulate
+from itertools import accumulate, chain, pairwise
 from typing import Any, NamedTuple, Self, overload
 
 from exdate.messages.entries import CancellationEntry, Entry, TradeEntry
@@ -15,6 +15,7 @@ from exdate.messages.money import strike_in_paise, strike_text
 
 # Partition, offset, the date's ordinal, strike in paise, quantity, price, version and kind.
 FIGURES = struct.Struct("<IqIqqqqI")
+_EACH = struct.Struct(f"{FIGURES.size}s")
 STANDS, CANCELLED, CANCELLED_BY_ID = range(3)
 _KINDS, _LAST_DAY = frozenset(range(3)), date.max.toordinal()
 # It is in no UTF-8.
@@ -103,7 +104,16 @@ class Block(Sequence[Entry]):
         return len(self.ids)
 
     def __iter__(self) -> Iterator[Entry]:
-        return map(self._entry, range(len(self)))
+        if len(self._made) < len(self):
+            figures, raws = _EACH.iter_unpack(self.figures), bytes(self._raws)
+            loose = (
+                chain.from_iterable(figures),
+                map(bytes.decode, self.ids),
+                self.holders,
+                [raws[start:end] for start, end in pairwise(self._starts)],
+            )
+            self._made = dict(enumerate(map(entry_of, *loose))) | self._made
+        return map(self._made.__getitem__, range(len(self)))
 
     @overload
     def __getitem__(self, index: int) -> Entry: ...

@@ -2,7 +2,6 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from datetime import date, datetime
 from functools import partial
-from itertools import takewhile
 from pathlib import Path
 from typing import Annotated, NamedTuple
 
@@ -22,7 +21,7 @@ from exdate.messages import BookState
 from exdate.messages.entries import Entry
 from exdate.messages.fields import EVERY_SYMBOL
 from exdate.ops.replay.kin import Kin
-from exdate.ops.replay.parallel import in_processes, usual_jobs
+from exdate.ops.replay.parallel import Claim, in_processes, usual_jobs
 from exdate.ops.replay.rebuilding import Meter, Replay, states_at
 from exdate.ops.replay.shadow import Shadow
 from exdate.ops.replay.starting import Scope
@@ -138,14 +137,13 @@ def _rebuild(
     trials: list[tuple[str, Entry]],
     renamed: set[str],
     shadow: Shadow | None,
-    pieces: Iterator[int],
+    claim: Claim,
     meter: Meter,
 ) -> Iterator[_Part]:
     with Reader(settings) as reader:
         run = Replay(reader, scope, meter)
-        groups = run.groups(renamed)
-        for piece in takewhile(lambda piece: piece < len(groups), pieces):
-            for replayed in run.together(groups[piece], trials, audited=shadow is not None):
+        for group in (group for group in run.groups(renamed) if claim(min(group))):
+            for replayed in run.together(group, trials, audited=shadow is not None):
                 books = replayed.books
                 if shadow:
                     shadow.plan(replayed, run.began[replayed.partition])

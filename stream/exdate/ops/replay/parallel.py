@@ -6,7 +6,6 @@ import signal
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from itertools import count
 from multiprocessing.connection import Connection, wait
 from typing import Any, TypeVar
 
@@ -15,11 +14,14 @@ from exdate.ops.replay.rebuilding import Meter
 from exdate.runtime.collector import relax_collector
 
 T = TypeVar("T")
-# Takes the numbers of the pieces that are its own, and a meter for its count of work done.
-Work = Callable[[Iterator[int], Meter], Iterator[T]]
+# Given a piece's number, it is true for the first process that asks.
+Claim = Callable[[int], bool]
+# The meter is for its count of work done.
+Work = Callable[[Claim, Meter], Iterator[T]]
 
 # Each holds a partition's books in memory.
 _USUAL_JOBS = 4
+_MOST_PIECES = 1_000_000
 
 
 def usual_jobs() -> int:
@@ -29,10 +31,10 @@ def usual_jobs() -> int:
 def in_processes(work: Work[T], jobs: int, progress: Meter) -> Iterator[T]:
     """What `work` yields, in no set order. No Kafka client may be open: it has threads."""
     if jobs == 1 or sys.platform != "linux":
-        yield from work(count(), progress)
+        yield from work(lambda _: True, progress)
         return
     context = multiprocessing.get_context("fork")
-    taken = context.Value("q", 0)
+    taken = context.Array("b", _MOST_PIECES)
     done: dict[Any, int] = {}
     children = []
     try:
@@ -97,11 +99,10 @@ def _receive(pipe: Any) -> tuple[str, Any]:
 
 
 def _run(work: Work[T], taken: Any, sender: Connection, receivers: list[Connection]) -> None:
-    def pieces() -> Iterator[int]:
-        while True:
-            with taken.get_lock():
-                number, taken.value = taken.value, taken.value + 1
-            yield number
+    def claim(number: int) -> bool:
+        with taken.get_lock():
+            was_taken, taken[number] = taken[number], True
+        return not was_taken
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # With these closed, a send fails once the parent has gone, and no orphan is left.
@@ -109,7 +110,7 @@ def _run(work: Work[T], taken: Any, sender: Connection, receivers: list[Connecti
         receiver.close()
     with suppress(BrokenPipeError):
         try:
-            for result in work(pieces(), lambda done: sender.send(("progress", done))):
+            for result in work(claim, lambda done: sender.send(("progress", done))):
                 sender.send(("result", result))
             sender.send(("end", None))
         except ExdateError as error:

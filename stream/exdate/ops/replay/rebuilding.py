@@ -52,9 +52,13 @@ class Replay:
         return (self.together({p: end}, (), False)[0] for p, end in self.ends.items())
 
     def groups(self, symbols: Collection[str]) -> list[dict[int, int]]:
-        """The ends of the partitions: those of these symbols together, and each other alone."""
+        """The ends of the partitions: those of these symbols together, and each other alone.
+
+        The longest come first, so that processes which share them out end together.
+        """
         joined = {partition_of(symbol, self._count) for symbol in symbols}
-        groups = [{p: end} for p, end in self.ends.items() if p not in joined]
+        in_order = sorted(self.ends, key=lambda p: offset_at(self._starts[p][0]) - self.ends[p])
+        groups = [{p: self.ends[p]} for p in in_order if p not in joined]
         return [{p: self.ends[p] for p in sorted(joined)}, *groups] if joined else groups
 
     def together(
