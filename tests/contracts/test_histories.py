@@ -86,7 +86,6 @@ def test_reconcile_holds_the_journals_handovers_against_the_old_names_book(damag
             json.dumps(step.entries[0].holdings).replace("6500", "6501")
         )
     replayed, check = Replayed(0, Scope(), audited=False), HandoverCheck("journal", 1)
-    for step in steps:
-        list(replayed.take(step))
+    list(replayed.take(steps))
     check.add(replayed)
     assert [found.kind for found in check.breaks()] == [damage] * bool(damage)

@@ -44,8 +44,7 @@ class Cut:
 
 def dated(scope, books, steps):
     replayed = Replayed(0, scope, False, books)
-    for step in steps:
-        deque(replayed.take(step), maxlen=0)
+    deque(replayed.take(steps), maxlen=0)
     replayed.finish()
     return {k: json.loads(v) for book in replayed.books.values() for k, v in book.positions()}
 

@@ -56,8 +56,7 @@ def rows(books):
 
 def at_the_end_of(day, journal, before):
     replayed = Replayed(0, Scope(None, None, datetime.date.fromisoformat(day), before), False)
-    for step in journal.steps():
-        list(replayed.take(step))
+    list(replayed.take(journal.steps()))
     replayed.finish()
     return replayed.books
 
