@@ -92,8 +92,9 @@ class Adjuster(Loop):
     def _read(self) -> list[Message]:
         """Intake has already waited out the commit interval, so this does not wait again."""
         batch = fetch(self.consumer, 0.01 if self.recovering else 0.1, _CHUNK)
-        more = batch = batch and batch + fetch(self.consumer, _LINGER_SECONDS, _CHUNK)
-        size, behind = 0, dict[Place, bool]()
+        if batch:
+            batch += fetch(self.consumer, _LINGER_SECONDS, _CHUNK)
+        more, size, behind = batch, 0, dict[Place, bool]()
         while more and (size := size + sum(map(len, more))) < journal.BATCH_BYTES:
             behind |= {place_of(record): record.error() is None for record in more}
             more = fetch(self.consumer, _FETCH_SECONDS, _CHUNK) if any(behind.values()) else []

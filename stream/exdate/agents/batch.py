@@ -69,7 +69,7 @@ class Batch:
                 self._loose[symbol] += loosen(entry)
             else:
                 self._others[kind][symbol].append(entry)
-        # Loose trades take twice the memory, and soon leave the processor's cache.
+        # Loose trades take more memory, and soon leave the processor's cache.
         for symbol in worth_a_block(self._loose):
             self._trades[symbol].add(self._loose.pop(symbol))
 

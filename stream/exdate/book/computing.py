@@ -26,8 +26,8 @@ from exdate.messages.entries import Letter
 from exdate.messages.money import strike_text
 
 Effect = Literal["applied", "reversed"]
-# Deferred trades take 40 bytes each, and thrice that while they are netted. A small book may
-# have fewer, as a replay has many books.
+# Deferred trades take 40 bytes each, and more while they are netted. A small book may have
+# fewer, as a replay has many books.
 MOST_DEFERRED = 500_000
 
 

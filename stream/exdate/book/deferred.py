@@ -9,7 +9,7 @@ from typing import NamedTuple
 from exdate.book.fresh import TERMS
 from exdate.book.timeline import InForce
 
-# With fewer trades, netting saves no time.
+# numpy's fixed cost is worth paying only for many trades.
 NET_AT = 256
 
 # The holding's number, the strike in paise, the quantity, the value and the last sequence.

@@ -72,7 +72,7 @@ class Outbox:
         if self._rows:
             self._rows |= outcome.rows
         else:
-            # Not copied, as a close's are a tenth of the book's memory.
+            # Not copied, as a close may change every position.
             self._rows = outcome.rows
         if outcome.updating:
             changes.positions.add_state(outcome.updating)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from exdate.messages.blocks import FIELDS, Columns, Loose, entries_of
 from exdate.store import journal
 
-# With fewer trades, columns save a book no time.
+# A book takes a block with numpy, whose fixed cost is worth paying only for many trades.
 LEAST_IN_A_BLOCK = 128
 
 
